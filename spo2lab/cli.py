@@ -1,0 +1,49 @@
+"""The `spo2lab` command. Exit status: 0; 1 when a run failed; 2 for the user's mistake; 130 after Ctrl-C."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+from spo2lab import __version__
+from spo2lab.commands import notebooks
+from spo2lab.errors import InputError
+
+_COMMANDS = (notebooks,)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="spo2lab",
+        description="Reproducible pulse-oximetry research. Research software, not a medical device.",
+    )
+    parser.add_argument("--version", action="version", version=f"spo2lab {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        module.register(commands)
+    options = parser.parse_args(_protect_values(sys.argv[1:] if arguments is None else arguments))
+    try:
+        status = options.handler(options)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # the reader has seen enough; keep Python from complaining at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError) as error:
+        print(f"spo2lab: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError | PermissionError | NotADirectoryError) else 1
+    except KeyboardInterrupt:
+        print("spo2lab: interrupted", file=sys.stderr)
+        return 130
+
+
+def _protect_values(arguments: Sequence[str]) -> list[str]:
+    """Join `-p NAME VALUE` into one word, or argparse would take a value such as -1e-3 for an option."""
+    rest, joined = list(arguments), []
+    while rest:
+        word = rest.pop(0)
+        if word in ("-p", "--parameter") and len(rest) >= 2 and "=" not in rest[0]:
+            word = f"--parameter={rest.pop(0)}={rest.pop(0)}"
+        joined.append(word)
+    return joined

@@ -1,0 +1,1 @@
+"""Readers, one file per format. `spo2lab.read_oximetry` is the public way in."""

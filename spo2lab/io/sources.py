@@ -1,0 +1,75 @@
+"""What a `data` parameter names: a file, a folder, a glob, or a fetched data set."""
+
+import glob
+import os
+import re
+from pathlib import Path
+
+from spo2lab.errors import InputError
+from spo2lab.resources import data_home
+
+DATA_SETS = ("hugcdn", "uw-hypoxemia", "smartcare", "motionsense")
+_PAPERWORK = re.compile(r"(read_?me|licen[cs]e|copying|notice|changelog|citation|credit|thumbs\.db)", re.I)
+_NOT_DATA = {
+    ".md",
+    ".rst",
+    ".pdf",
+    ".html",
+    ".json",
+    ".yaml",
+    ".yml",
+    ".ini",
+    ".png",
+    ".jpg",
+    ".py",
+    ".ipynb",
+}
+
+Source = str | os.PathLike[str]
+
+
+def locate(data: Source) -> Path:
+    """The path or pattern that `data` stands for. `hugcdn` and `hugcdn/D*` reach into a fetched set."""
+    if not str(data).strip():
+        raise InputError("No data were named: give a file, a folder, a glob or a data set's name.")
+    path = Path(data).expanduser()
+    name = path.parts[0] if path.parts else ""
+    if name in DATA_SETS and not Path(name).exists():
+        if not (data_home() / name).is_dir():
+            raise InputError(f"The data set {name} has not been fetched. Run: spo2lab data fetch {name}")
+        return data_home() / path
+    return path
+
+
+def find_files(data: Source, recursive: bool = False) -> list[Path]:
+    """The files that `data` names, in natural order (D2 before D10).
+
+    In a folder or a glob, hidden files, documents and pictures are passed over.
+    """
+    path = locate(data)
+    if path.is_file():
+        return [path]
+    if path.is_dir():
+        found = list(path.rglob("*") if recursive else path.iterdir())
+    elif any(mark in str(path) for mark in "*?["):
+        found = [Path(match) for match in glob.glob(str(path), recursive=True)]  # noqa: PTH207 (may be absolute)
+    else:
+        raise InputError(f"No such file or folder: {data}")
+    files = sorted(filter(_could_be_data, found), key=_natural_order)
+    if not files:
+        raise InputError(f"There is no data file in {data}")
+    return files
+
+
+def _could_be_data(path: Path) -> bool:
+    hidden = path.name.startswith((".", "~$"))
+    return path.is_file() and not (hidden or _PAPERWORK.match(path.name) or path.suffix.lower() in _NOT_DATA)
+
+
+def _natural_order(path: Path) -> list[str]:
+    return [part.zfill(24) if part.isdecimal() else part for part in re.split(r"(\d+)", str(path))]
+
+
+def stem(path: Path) -> str:
+    """A file's name without its extension and without .gz."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem

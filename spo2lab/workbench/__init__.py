@@ -1,0 +1,6 @@
+"""What a notebook uses to state its data, results and claims. The commands run and publish it."""
+
+from spo2lab.workbench.claims import above, at_least, at_most, below, between, within
+from spo2lab.workbench.study import Study
+
+__all__ = ["Study", "above", "at_least", "at_most", "below", "between", "within"]

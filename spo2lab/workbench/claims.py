@@ -1,0 +1,69 @@
+"""A paper's statements, and the rules that judge them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+VERDICTS = ("holds", "fails", "not testable")
+DATA_KINDS = ("simulated", "recorded")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A test of our value. `wording` has a {} for each of `limits`."""
+
+    wording: str
+    limits: tuple[float, ...]
+    passes: Callable[[float], bool]
+
+    def describe(self, spec: str, unit: str) -> str:
+        """The rule in words, with its limits written like the value that it tests."""
+        return self.wording.format(*(_limit(limit, spec) + unit for limit in self.limits))
+
+
+def _limit(limit: float, spec: str) -> str:
+    return f"{100 * limit:g}%" if spec.endswith("%") else f"{limit:g}"
+
+
+def at_least(limit: float) -> Rule:
+    """Holds when ours >= limit."""
+    return Rule("at least {}", (limit,), lambda ours: ours >= limit)
+
+
+def at_most(limit: float) -> Rule:
+    """Holds when ours <= limit."""
+    return Rule("at most {}", (limit,), lambda ours: ours <= limit)
+
+
+def above(limit: float) -> Rule:
+    """Holds when ours > limit."""
+    return Rule("above {}", (limit,), lambda ours: ours > limit)
+
+
+def below(limit: float) -> Rule:
+    """Holds when ours < limit."""
+    return Rule("below {}", (limit,), lambda ours: ours < limit)
+
+
+def between(low: float, high: float) -> Rule:
+    """Holds when low <= ours <= high."""
+    return Rule("from {} to {}", (low, high), lambda ours: low <= ours <= high)
+
+
+def within(tolerance: float, of: float) -> Rule:
+    """Holds when ours is no further than `tolerance` from `of`."""
+    return Rule("within {} of {}", (tolerance, of), lambda ours: of - tolerance <= ours <= of + tolerance)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One row of a claims table, as results.json stores it."""
+
+    statement: str
+    where: str
+    published: str
+    ours: float | None
+    ours_text: str
+    rule: str
+    data_kind: str
+    verdict: str
+    reason: str

@@ -1,0 +1,50 @@
+"""The files that a run's parameters point at."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from spo2lab.errors import InputError
+from spo2lab.io.sources import find_files, locate
+
+_PATH_ENDINGS = ("data", "path", "file", "dir", "folder")
+
+
+def named_paths(parameters: Mapping[str, Any]) -> list[str]:
+    """The values that are paths: those of parameters named like `data` or `model_file`, and any file's name."""
+    paths = []
+    for name, values in parameters.items():
+        for value in values if isinstance(values, list) else [values]:
+            if isinstance(value, str) and value and (name.split("_")[-1] in _PATH_ENDINGS or _exists(value)):
+                paths.append(value)
+    return paths
+
+
+def _exists(text: str) -> bool:
+    """A bare word such as "live" is not taken for a folder that happens to have that name."""
+    try:
+        path = Path(text).expanduser()
+        return path.is_file() or (path.name not in (text, "") and path.is_dir())
+    except (OSError, RuntimeError, ValueError):
+        return False
+
+
+def input_files(parameters: Mapping[str, Any]) -> list[Path]:
+    """Every file that the run may read through its parameters."""
+    files: list[Path] = []
+    for value in named_paths(parameters):
+        try:
+            found = find_files(value, recursive=True)
+        except InputError:
+            continue
+        if not locate(value).is_dir():
+            found += [companion for path in found for companion in _companions(path)]
+        files += found
+    return files
+
+
+def _companions(path: Path) -> list[Path]:
+    """A WFDB record is a header and signal files, whose names need not match."""
+    if path.suffix.lower() not in (".hea", ".dat"):
+        return []
+    return sorted(other for other in path.parent.iterdir() if other.suffix.lower() in (".hea", ".dat"))

@@ -1,0 +1,75 @@
+"""A run's folder. results.json arrives last, so its presence marks a finished run."""
+
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from spo2lab.errors import InputError
+from spo2lab.files import write_atomically
+
+FORMAT = 1
+RESULTS, REPORT, NOTEBOOK, THUMBNAIL = "results.json", "report.html", "notebook.ipynb", "thumbnail.png"
+FAILED_NOTEBOOK = "failed.ipynb"
+_STAGING = ".staging"
+
+
+def read_results(folder: Path) -> dict[str, Any] | None:
+    """A finished run's results, or None if the folder holds no finished run."""
+    try:
+        results = json.loads((folder / RESULTS).read_text(encoding="utf-8"))
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return None
+    if not isinstance(results, dict) or not {"format", "notebook"} <= results.keys():
+        return None
+    if results["format"] != FORMAT:
+        raise InputError(
+            f"{folder / RESULTS} has format {results['format']}, and this spo2lab reads format {FORMAT}. "
+            "Upgrade spo2lab, or choose another folder."
+        )
+    return results
+
+
+def is_current(folder: Path, key: str) -> bool:
+    """Whether the folder holds this very run, with none of its files missing."""
+    results = read_results(folder)
+    if results is None or results["provenance"]["key"] != key:
+        return False
+    return all((folder / name).is_file() for name in results["files"])
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Wait for sole use of a run's folder, and complete a `store` that a killed process began."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / ".lock"):
+        _promote(folder)
+        yield
+
+
+def store(folder: Path, results: Mapping[str, Any], files: Mapping[str, str | bytes]) -> None:
+    """Replace the run in a locked folder. The old run stays whole until all of the new one is on disk."""
+    staging = folder / _STAGING
+    text = json.dumps({**results, "files": sorted(files)}, indent=1, ensure_ascii=False, allow_nan=False)
+    try:
+        staging.mkdir()
+        for name, content in {**files, RESULTS: text + "\n"}.items():
+            write_atomically(staging / name, content)
+    finally:
+        _promote(folder)
+
+
+def _promote(folder: Path) -> None:
+    """Move a complete staged run into place, and discard an incomplete one. Safe to repeat."""
+    staging = folder / _STAGING
+    if (staging / RESULTS).exists():
+        outdated = (read_results(folder) or {}).get("files", [])
+        for name in (RESULTS, FAILED_NOTEBOOK, *outdated):
+            (folder / Path(name).name).unlink(missing_ok=True)
+        for path in sorted(staging.iterdir(), key=lambda path: path.name == RESULTS):
+            path.replace(folder / path.name)
+    shutil.rmtree(staging, ignore_errors=True)

@@ -1,0 +1,41 @@
+"""Sliders that redraw a figure in JupyterLab."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import ipywidgets
+from matplotlib.figure import Figure
+
+from spo2lab.errors import InputError
+from spo2lab.style import png
+
+
+def sliders(draw: Callable[..., Figure], controls: Mapping[str, Any]) -> ipywidgets.VBox:
+    """Controls above a picture. Values that `draw` refuses show its message in the picture's place."""
+    arguments = inspect.signature(draw).parameters
+    widgets = {name: _control(name, choice, arguments[name].default) for name, choice in controls.items()}
+    picture = ipywidgets.Image(format="png", layout={"max_width": "900px"})
+    message = ipywidgets.Label()
+
+    def redraw(_change: object = None) -> None:
+        try:
+            picture.value = png(draw(**{name: widget.value for name, widget in widgets.items()}))
+            message.value, picture.layout.display = "", None
+        except InputError as error:
+            message.value, picture.layout.display = str(error), "none"
+
+    for widget in widgets.values():
+        widget.observe(redraw, "value")
+    redraw()
+    return ipywidgets.VBox([*widgets.values(), message, picture])
+
+
+def _control(name: str, choice: Any, default: Any) -> ipywidgets.ValueWidget:
+    look = {"description": name, "style": {"description_width": "9em"}, "layout": {"width": "40em"}}
+    if isinstance(choice, list):
+        return ipywidgets.Dropdown(options=choice, value=default if default in choice else choice[0], **look)
+    low, high, step = choice
+    slider = ipywidgets.IntSlider if all(isinstance(x, int) for x in choice) else ipywidgets.FloatSlider
+    value = low if default is inspect.Parameter.empty else default
+    return slider(value=value, min=low, max=max(low, high), step=step, continuous_update=False, **look)

@@ -1,0 +1,199 @@
+"""A notebook's side of a run: it shows each result and keeps it for results.json."""
+
+from __future__ import annotations
+
+import base64
+import html
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from spo2lab.errors import InputError, unknown
+from spo2lab.files import sha256
+from spo2lab.workbench.claims import DATA_KINDS, Claim, Rule
+from spo2lab.workbench.pages import render
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from spo2lab.recording import Recording
+
+RESULTS_TYPE = "application/vnd.spo2lab.results+json"
+T = TypeVar("T")
+
+
+class Study:
+    """Collects a notebook's data, metrics, tables and claims; `finish` hands them to the runner.
+
+    All text is shown as plain text, so file names and parameter values are safe in it.
+    Running a cell again replaces what it recorded before.
+    """
+
+    def __init__(self) -> None:
+        self._data: dict[str, str] = {}
+        self._inputs: dict[Path, str] = {}
+        self._metrics: dict[str, float | None] = {}
+        self._tables: dict[str, str] = {}
+        self._claims: dict[tuple[str, str], Claim] = {}
+
+    def uses(self, description: str, kind: str, files: Iterable[Path] = ()) -> None:
+        """Declare data, "simulated" or "recorded", for the head of the report. `files` are hashed."""
+        self._data[description] = _data_kind(kind)
+        self._inputs.update({Path(file): sha256(Path(file)) for file in files})
+        text = f"{kind.capitalize()} data: {description}"
+        _show({"text/html": f"<p>{html.escape(text)}</p>", "text/plain": text}, {"spo2lab": {"in_head": True}})
+
+    def read_oximetry(
+        self,
+        data: str,
+        column: str | None = None,
+        interval_s: float | None = None,
+        date_order: str | None = None,
+    ) -> list[Recording]:
+        """Read and declare the recordings that `data` names, and name those that could not be read."""
+        from spo2lab.io.oximeter import read_cohort
+
+        cohort = read_cohort(data, column, interval_s, date_order)
+        names = ", ".join(recording.name for recording in cohort[:6]) + (", …" if len(cohort) > 6 else "")
+        hours = sum(recording.valid_s for recording in cohort) / 3600
+        count = f"{len(cohort)} recordings" if len(cohort) > 1 else "one recording"
+        chosen = f", column {column}" if column else ""
+        left_out = f" {len(cohort.skipped)} more could not be read." if cohort.skipped else ""
+        kind = "simulated" if any(recording.simulated for recording in cohort) else "recorded"
+        self.uses(f"{count} ({names}){chosen}, with {hours:.2f} h of valid SpO₂.{left_out}", kind, cohort.files)
+        for message in cohort.skipped:
+            self.say(f"Left out: {message}")
+        return list(cohort)
+
+    def each(self, recordings: Iterable[Recording], work: Callable[[Recording], T]) -> list[T]:
+        """`work` on every recording. One that it refuses is named and passed over, unless that leaves none."""
+        done, refusals = [], []
+        for recording in recordings:
+            try:
+                done.append(work(recording))
+            except InputError as error:
+                refusals.append(f"{recording.name}: {str(error).removeprefix(f'{recording.name}: ')}")
+        if refusals and not done:
+            raise InputError(refusals[0] + (f" The other {len(refusals) - 1} failed too." if refusals[1:] else ""))
+        for refusal in refusals:
+            self.say(f"Left out: {refusal}")
+        return done
+
+    def require(self, condition: object, message: str) -> None:
+        """Refuse parameters that make no sense, as the user's mistake and not as a failed run."""
+        if not condition:
+            raise InputError(message)
+
+    def section(self, title: str) -> None:
+        """Start a section that only some data or parameters call for."""
+        _show({"text/html": f"<h2>{html.escape(title)}</h2>", "text/plain": title})
+
+    def say(self, text: str) -> None:
+        """Show a computed sentence as a paragraph of the report."""
+        _show({"text/html": f"<p>{html.escape(text)}</p>", "text/plain": text})
+
+    def figure(self, figure: Figure, caption: str, thumbnail: bool = False) -> None:
+        """Show a figure. The site's front page takes the one marked `thumbnail`, or else the first."""
+        from spo2lab.style import png
+
+        picture = {"image/png": base64.b64encode(png(figure)).decode(), "text/plain": caption}
+        _show(picture, {"spo2lab": {"caption": caption, "thumbnail": thumbnail}})
+        _show({"text/html": f'<p class="caption">{html.escape(caption)}</p>', "text/plain": caption})
+
+    def table(
+        self,
+        name: str,
+        frame: pd.DataFrame,
+        caption: str | None = None,
+        formats: Mapping[str, str] | str | None = None,
+    ) -> None:
+        """Save a table as NAME.csv, and show it if it has a caption.
+
+        `formats` maps headings to format specs such as ".1%", or is one spec for every non-integer column.
+        """
+        from spo2lab.workbench.spreadsheet import to_csv
+        from spo2lab.workbench.tables import flatten, split_intervals, table_html
+
+        if not re.fullmatch(r"\w[\w.-]*", name, re.ASCII):
+            raise InputError(f"The table name {name!r} must be made of letters, digits, '_', '.' and '-'.")
+        flat = flatten(frame)
+        self._tables[name] = to_csv(split_intervals(flat))
+        if caption is not None:
+            _show({"text/html": table_html(flat, caption, formats), "text/plain": caption})
+
+    def metrics(self, values: Mapping[str, Any]) -> None:
+        """Record numbers under flat names. Rates are fractions; NaN and None are stored as null."""
+        self._metrics.update({name: _number(value) for name, value in values.items()})
+
+    def claim(
+        self,
+        statement: str,
+        *,
+        where: str,
+        published: str,
+        ours: float | None,
+        rule: Rule,
+        spec: str = ".3g",
+        unit: str = "",
+        kind: str | None = None,
+        undefined: str = "These data leave the value undefined.",
+    ) -> None:
+        """Judge a statement by `rule`. When `ours` is None or NaN it is not testable, for the reason `undefined`.
+
+        `spec` and `unit` say how to show the value. `kind` defaults to "recorded" if such data were declared.
+        """
+        value = _number(ours)
+        kind = _data_kind(kind or ("recorded" if "recorded" in self._data.values() else "simulated"))
+        if value is None:
+            text, verdict, reason = "–", "not testable", undefined
+        else:
+            text, verdict, reason = format(value, spec) + unit, "holds" if rule.passes(value) else "fails", ""
+        self._claims[statement, kind] = Claim(
+            statement, where, published, value, text, rule.describe(spec, unit), kind, verdict, reason
+        )
+
+    def explore(self, draw: Callable[..., Figure], **controls: Any) -> None:
+        """Redraw `draw(**values)` as sliders move. Tag the cell `skip-execution` to keep it out of reports.
+
+        A control is (low, high, step), or a list of choices. It starts at `draw`'s default for that argument.
+        """
+        from spo2lab.workbench.sliders import sliders
+
+        _display(sliders(draw, controls))
+
+    def finish(self) -> None:
+        """Show the claims and mark the notebook as complete. This is the last call of a notebook."""
+        results = {
+            "data": [{"description": text, "kind": kind} for text, kind in self._data.items()],
+            "inputs": [{"name": path.name, "sha256": digest} for path, digest in self._inputs.items()],
+            "metrics": self._metrics,
+            "claims": [asdict(claim) for claim in self._claims.values()],
+            "tables": self._tables,
+        }
+        _show({RESULTS_TYPE: results, "text/html": render("claims", claims=results["claims"])})
+
+
+def _data_kind(kind: str) -> str:
+    if kind not in DATA_KINDS:
+        raise unknown("kind of data", kind, DATA_KINDS)
+    return kind
+
+
+def _number(value: Any) -> float | None:
+    if value is None or not math.isfinite(value):
+        return None
+    return int(value) if hasattr(value, "__index__") else float(value)
+
+
+def _show(bundle: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
+    _display(bundle, raw=True, metadata=metadata)
+
+
+def _display(thing: Any, **options: Any) -> None:
+    from IPython.display import display
+
+    display(thing, **options)

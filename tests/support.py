@@ -1,0 +1,20 @@
+"""Helpers that several test folders share."""
+
+from spo2lab.workbench.catalogue import open_notebook
+from spo2lab.workbench.results import read_results
+from spo2lab.workbench.run import plan, run
+
+
+def run_quickly(name, folder, **parameters):
+    """Run a shipped notebook through papermill with its small parameters, sliders included. Returns its results."""
+    notebook = open_notebook(name)
+    for cell in notebook.content.cells:
+        cell.metadata["tags"] = [tag for tag in cell.metadata.get("tags", []) if tag != "skip-execution"]
+    outcome = run(plan(notebook, {**notebook.settings.get("quick", {}), **parameters}, folder), threads=1)
+    assert outcome.finished, outcome.message
+    return read_results(folder)
+
+
+def verdicts(results, words):
+    """The verdicts of the claims whose statement contains `words`."""
+    return [claim["verdict"] for claim in results["claims"] if words in claim["statement"]]

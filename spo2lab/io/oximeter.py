@@ -1,13 +1,21 @@
 """Oximeter files to Recordings."""
 
+import math
+import warnings
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from spo2lab.errors import InputError, unknown
+from spo2lab.errors import InputError
+from spo2lab.io import channels, limits, wfdb
+from spo2lab.io.grid import find_grid
+from spo2lab.io.signals import Signal, read_signals
 from spo2lab.io.sources import Source, find_files, locate, stem
+from spo2lab.io.table import Table, naming, read_table, unique_names
+from spo2lab.io.times import read_times
 from spo2lab.recording import Recording
 
 
@@ -23,32 +31,99 @@ class Cohort(list[Recording]):
 def read_oximetry(
     path: Source, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
 ) -> Recording | Cohort:
-    """Read one file as a Recording, or a folder, glob or fetched data set as a list of them."""
+    """Read a file as a Recording; or a folder, a glob or a fetched data set as a list of them.
+
+    Tables (text or xlsx), EDF, WFDB and Contec's .SpO2 are understood. What is ambiguous raises InputError, and these
+    settle it: `column` names the SpO2 column; `interval_s` is the time between rows that have no time; `date_order`
+    is "dmy", "mdy" or "ymd". Among many files, a bad one gets a warning and an entry in the list's `.skipped`.
+    """
     cohort = read_cohort(path, column, interval_s, date_order)
+    for message in cohort.skipped:
+        warnings.warn(f"Left out {message}", stacklevel=2)
     return cohort[0] if locate(path).is_file() else cohort
 
 
 def read_cohort(
     data: Source, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
 ) -> Cohort:
-    """Read whatever `data` names as a list of recordings."""
+    """Read whatever `data` names as a list of at least one recording."""
+    paths = find_files(data)
+    headers = {path: wfdb.header_of(path) for path in paths}
+    records = [path for path in paths if headers[path] in (None, path) or headers[path] not in headers]
+    stems = Counter(map(stem, records))
     cohort = Cohort()
-    for path in find_files(data):
-        cohort.append(read_recording(path, column, interval_s, date_order))
-        cohort.files.append(path)
+    for path in records:
+        try:
+            recording = read_recording(path, column, interval_s, date_order)
+        except InputError as error:
+            cohort.skipped.append(str(error))
+            continue
+        name = recording.name if stems[recording.name] == 1 else path.name
+        taken = sum(other.name == name or other.name.startswith(f"{name} [") for other in cohort)
+        cohort.append(replace(recording, name=f"{name} [{taken + 1}]" if taken else name))
+        cohort.files += wfdb.files_of(path)
+    if not cohort:
+        others = f" None of the {len(records) - 1} other files could be read either." if records[1:] else ""
+        raise InputError(cohort.skipped[0] + others)
     return cohort
 
 
 def read_recording(
-    path: Path, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
+    path: Source, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
 ) -> Recording:
-    """Read a CSV file with one row a second."""
-    frame = pd.read_csv(path)
-    column = column or "spo2"
-    if column not in frame:
-        raise InputError(f"{path.name}: {unknown('SpO2 column', column, frame.columns)}")
-    spo2 = frame[column].where(frame[column].between(1, 100)).to_numpy(float)
-    pulse = frame["heart_rate"].to_numpy(float) if "heart_rate" in frame else None
+    """Read one file. A file is labelled simulated when its name or a title line has that word."""
+    path = Path(path)
+    if interval_s is not None and not 0 < interval_s < math.inf:
+        raise InputError(f"interval_s must be a positive number of seconds, not {interval_s}.")
+    with naming(path.name):
+        if (signals := read_signals(path)) is not None:
+            recording, titles = _from_signals(signals, column), []
+        else:
+            table = read_table(path)
+            recording, titles = _from_table(table, column, interval_s, date_order), table.titles
+    simulated = "simulated" in " ".join([path.name, *titles]).lower()
+    return replace(recording, name=stem(path), simulated=simulated, notes=tuple(dict.fromkeys(recording.notes)))
+
+
+def _from_table(table: Table, column: str | None, interval_s: float | None, date_order: str | None) -> Recording:
+    notes = table.notes
+    spo2_name = channels.choose_spo2(table.columns, table.numbers, column)
+    spo2 = channels.clean_spo2(table.numbers(spo2_name), spo2_name, notes)
+    pulse_name = channels.choose_pulse(table.columns, table.numbers, spo2_name, notes)
+    pulse = channels.clean_pulse(table.numbers(pulse_name), spo2) if pulse_name else None
+
+    times = read_times(
+        table, date_order, interval_s, column=None if table.has_header or spo2_name == "column 1" else "column 1"
+    )
+    if times is None:
+        if interval_s is None:
+            raise InputError(
+                f"there is no time column among: {', '.join(table.columns)}. "
+                "Give the seconds between rows with interval_s (--interval)."
+            )
+        limits.check_span(len(spo2) * interval_s, len(spo2))
+        return Recording(spo2, float(interval_s), pulse, notes=tuple(notes))
+    grid = find_grid(times.elapsed_s, interval_s, lambda row: f"line {table.line(row)}")
+    spo2, pulse = grid.place(spo2), None if pulse is None else grid.place(pulse)
     if np.isnan(spo2).all():
-        raise InputError(f"{path.name}: there is no valid SpO2 sample.")
-    return Recording(spo2, interval_s or 1.0, pulse, name=stem(path), simulated="simulated" in path.name)
+        raise InputError("no row has both a time and a valid SpO2 sample.")
+    return Recording(spo2, grid.interval_s, pulse, times.start, notes=(*notes, *times.notes, *grid.notes))
+
+
+def _from_signals(signals: list[Signal], column: str | None) -> Recording:
+    named = dict(zip(unique_names([signal.name for signal in signals]), signals, strict=True))
+    notes: list[str] = []
+
+    def values(name: str) -> np.ndarray:
+        """A value within a 16-bit scale's rounding of a whole number was that number: 96, not 95.9991."""
+        stored = named[name].values
+        whole = np.rint(stored)
+        return whole if np.nanmax(np.abs(stored - whole), initial=0) < 0.005 else stored
+
+    spo2_name = channels.choose_spo2(list(named), values, column)
+    spo2, source = channels.clean_spo2(values(spo2_name), spo2_name, notes), named[spo2_name]
+    pulse = None
+    if pulse_name := channels.choose_pulse(list(named), values, spo2_name, notes):
+        latest = np.floor(source.time_s / named[pulse_name].interval_s + 1e-6).astype(int)
+        pulse = channels.clean_pulse(values(pulse_name).take(latest, mode="clip"), spo2)
+    return Recording(spo2, source.interval_s, pulse, source.start, notes=tuple(notes))

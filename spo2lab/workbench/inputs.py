@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from spo2lab.errors import InputError
-from spo2lab.io.sources import find_files, locate
+from spo2lab.io.sources import find_files
+from spo2lab.io.wfdb import files_of
 
 _PATH_ENDINGS = ("data", "path", "file", "dir", "folder")
 
@@ -37,14 +38,5 @@ def input_files(parameters: Mapping[str, Any]) -> list[Path]:
             found = find_files(value, recursive=True)
         except InputError:
             continue
-        if not locate(value).is_dir():
-            found += [companion for path in found for companion in _companions(path)]
-        files += found
+        files += [file for path in found for file in files_of(path)]
     return files
-
-
-def _companions(path: Path) -> list[Path]:
-    """A WFDB record is a header and signal files, whose names need not match."""
-    if path.suffix.lower() not in (".hea", ".dat"):
-        return []
-    return sorted(other for other in path.parent.iterdir() if other.suffix.lower() in (".hea", ".dat"))

@@ -1,0 +1,69 @@
+"""What the text in a cell or a heading means."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+_UNIT = r"%|bpm|b/min|/min|1/min|beats/min|percent|pct|s|secs?|seconds?|ms|min|h|hz|g|m/s\^?[2²]|kg|cm|m"
+_NUMBER = re.compile(rf"[=']?\"?%?\s*([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:e[-+]?\d+)?)\s*(?:{_UNIT})?\"?", re.I)
+_MISSING = re.compile(r"[-–—_.?*/\s]*|n/?a|nan|nat|null|none|nil|missing|#[\w/]+[!?]?", re.I)
+_DATE_OR_CLOCK = re.compile(
+    r"\d:\d\d|\d[-/.]\d+[-/.]\d|\d[-/. ]+[^\W\d]{3,9}[-/., ]+\d|^[^\W\d]{3,9}\.? \d\d?,? \d{4}|\d年"
+)
+_ONLY_UNIT = re.compile(rf"[(\[]?(?:{_UNIT}|[hms:.]+|[dmy/.-]+|[dmy/.-]+ [hms:]+|a\.?u\.?)?[)\]]?", re.I)
+
+
+def plain(cell: str) -> str:
+    """A cell without padding, with ordinary digits, spaces and minus signs."""
+    return unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'").replace("\u200b", "").strip()
+
+
+def words(heading: str) -> str:
+    """A heading as lower-case words without accents: "SpO₂ (%)" is "spo2", and "HeartRate" is "heart rate"."""
+    bare = "".join(c for c in unicodedata.normalize("NFKD", heading) if not unicodedata.combining(c))
+    spaced = re.sub(r"(?<=[a-z\d]{2})(?<!Sp)(?=[A-Z][a-z])", " ", bare)
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+def is_missing(cell: str) -> bool:
+    """A blank, dashes, or a word for no value."""
+    return bool(_MISSING.fullmatch(plain(cell)))
+
+
+def is_value(cell: str) -> bool:
+    """A number, a date or a time, as opposed to a word."""
+    cell = plain(cell)
+    return bool(_NUMBER.fullmatch(cell) or (len(cell) < 48 and _DATE_OR_CLOCK.search(cell)))
+
+
+def is_unit(cell: str) -> bool:
+    """Nothing but a unit, or nothing at all."""
+    return bool(_ONLY_UNIT.fullmatch(plain(cell)))
+
+
+def parse_numbers(cells: list[str]) -> np.ndarray:
+    """One column's cells as numbers, NaN where there is none. Units go, and a decimal comma is understood."""
+    matches = (_NUMBER.fullmatch(plain(cell)) for cell in cells)
+    digits = [re.sub(r"(?<=\d)[' ](?=\d{3}(?!\d))", "", match[1].strip()) if match else "" for match in matches]
+    grouping = _grouping_mark(digits)
+    return np.array([_float(text.replace(grouping, "").replace(",", ".")) for text in digits])
+
+
+def _grouping_mark(digits: list[str]) -> str:
+    """The mark between thousands, if the column shows that it has one; else nothing."""
+    for mark, other in (",.", ".,"):
+        grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?")
+        marked = [text for text in digits if mark in text]
+        if marked and all(grouped.fullmatch(text) for text in marked):
+            certain = any(text.count(mark) > 1 or other in text for text in marked)
+            if certain or any(re.fullmatch(rf"[-+]?\d{{3}}(\{other}\d*)?", text) for text in digits):
+                return mark
+    return ""
+
+
+def _float(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan

@@ -1,0 +1,45 @@
+"""Channels of the binary formats: EDF, WFDB and Contec."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from spo2lab.io.sources import Source
+from spo2lab.io.table import naming
+
+
+@dataclass
+class Signal:
+    """One channel. Its samples are read when first asked for, since a sleep study has many channels."""
+
+    name: str
+    unit: str
+    interval_s: float
+    start: datetime | None
+    load: Callable[[], np.ndarray]
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """One sample every `interval_s` from the start, NaN in the gaps."""
+        return self.load()
+
+    @property
+    def time_s(self) -> np.ndarray:
+        """Each sample's time since the start."""
+        return np.arange(len(self.values)) * self.interval_s
+
+
+def read_signals(path: Source) -> list[Signal] | None:
+    """The channels of an EDF, WFDB or Contec file, or None if the file is of none of these formats."""
+    from spo2lab.io import contec, edf, wfdb
+
+    path = Path(path)
+    with naming(path.name):
+        for module in (edf, wfdb, contec):
+            if module.recognises(path):
+                return module.read(path)
+    return None

@@ -1,0 +1,98 @@
+"""ARX models (Eq. 4.10), and which of two signals drives the other (§4.4 and §4.5.3.3)."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from spo2lab.errors import InputError
+from spo2lab.forecast.ar import least_squares, usable
+from spo2lab.forecast.checks import whole
+from spo2lab.forecast.lags import ahead, complete, lag_matrix
+
+
+class Arx(NamedTuple):
+    """ŷ[t] = Σ output[i]·y[t − 1 − i] + Σ input[i]·u[t − i]. So `output` is the paper's −a, and `input` its b."""
+
+    output: np.ndarray
+    input: np.ndarray
+
+
+def _design(y: np.ndarray, u: np.ndarray, n: int, m: int) -> np.ndarray:
+    """Row t explains y[t + 1]: n outputs up to t, then u[t + 1], then m inputs up to t."""
+    return np.column_stack([lag_matrix(y, n), ahead(u, 1), lag_matrix(u, m)])
+
+
+def fit_arx(y: np.ndarray, u: np.ndarray, n: int = 10, m: int = 10) -> Arx:
+    """ARX(n, m) by least squares."""
+    coefficients = least_squares(_design(y, u, n, m), ahead(y, 1))
+    return Arx(coefficients[:n], coefficients[n:])
+
+
+def forecast_arx(y: np.ndarray, u: np.ndarray, model: Arx, future_u: np.ndarray) -> np.ndarray:
+    """Recursive forecasts from every origin at once.
+
+    Row t of `future_u` stands for u[t + 1], …, u[t + horizon]. Live, it must be a forecast itself, such as
+    `persistence(u, horizon)` or `forecast_ar(u, …)`.
+    """
+    n, m, horizon = len(model.output), len(model.input) - 1, future_u.shape[1]
+    outputs = np.vstack([lag_matrix(y, n).T[::-1], np.empty((horizon, len(y)))])  # oldest first
+    inputs = np.vstack([lag_matrix(u, m).T[::-1], future_u.T])
+    a, b = model.output[::-1].copy(), model.input[::-1].copy()
+    for k in range(horizon):
+        outputs[n + k] = a @ outputs[k : n + k] + b @ inputs[k : m + k + 1]
+    return outputs[n:].T
+
+
+def search_orders(y: np.ndarray, u: np.ndarray, split: int, highest: int = 15) -> tuple[int, int]:
+    """The (n, m), each from 1 to `highest`, fitted before `split` with the least one-step RMSE after it."""
+    highest = whole(highest, "highest")
+    design, target = _design(y, u, highest, highest), ahead(y, 1)
+    # The triangle of a QR factorisation has the same residual norms as the thousands of rows that it stands for.
+    train, validation = (
+        np.asarray(np.linalg.qr(np.column_stack(usable(design[part], target[part])), mode="r"))
+        for part in (slice(split - 1), slice(split, None))
+    )
+
+    def error(orders: tuple[int, int]) -> float:
+        columns = [*range(orders[0]), *range(highest, highest + orders[1] + 1)]
+        coefficients = np.linalg.lstsq(train[:, columns], train[:, -1])[0]
+        return float(np.linalg.norm(validation[:, columns] @ coefficients - validation[:, -1]))
+
+    return min(itertools.product(range(1, highest + 1), range(1, highest + 1)), key=error)
+
+
+class Granger(NamedTuple):
+    """The share of y's one-step error variance that the past of u removes, and the F-test's p-value."""
+
+    gain: float
+    p_value: float
+
+
+def granger(y: np.ndarray, u: np.ndarray, order: int = 10) -> Granger:
+    """Does the past of u help to forecast y? Both regressions have an intercept, and neither spans a gap."""
+    from scipy.stats import f
+
+    design, target = usable(np.column_stack([np.ones(len(y)), lag_matrix(y, order), lag_matrix(u, order)]), ahead(y, 1))
+    own, both = (np.sum((target - x @ np.linalg.lstsq(x, target)[0]) ** 2) for x in (design[:, : order + 1], design))
+    if both <= 1e-24 * (target @ target):
+        return Granger(np.nan, np.nan)
+    freedom = len(target) - design.shape[1]
+    return Granger(float(1 - both / own), float(f.sf((own - both) / order / (both / freedom), order, freedom)))
+
+
+def influence(y: np.ndarray, u: np.ndarray, split: int, highest: int = 15) -> dict[str, float]:
+    """How much u drives y: the best ARX model's orders and largest |b|, raw and standardised, and Granger's test."""
+    both = complete(y, u)[:split]
+    if not both.any() or np.ptp(y[:split][both]) < 1e-9 or np.ptp(u[:split][both]) < 1e-9:
+        raise InputError("SpO₂ or pulse is constant or missing in training, so neither can drive the other.")
+    n, m = search_orders(y, u, split, highest)
+    y, u = y[:split], u[:split]
+    standard = [(x - np.nanmean(x)) / np.nanstd(x) for x in (y, u)]
+    return {
+        "n": n,
+        "m": m,
+        "largest_b": np.abs(fit_arx(y, u, n, m).input).max(),
+        "standardised_b": np.abs(fit_arx(standard[0], standard[1], n, m).input).max(),
+        **granger(y, u)._asdict(),
+    }

@@ -1,0 +1,69 @@
+"""Step 3 of the paper's §2.3: the autocorrelation, and its amplitude over one cycle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from spo2lab.ppg.filters import RATE_HZ
+
+# Periods and lags are in samples. These limits, 31 and 250 bpm, leave a margin around the 35–220 that are promised.
+LONGEST_PERIOD, SHORTEST_PERIOD = 60 * RATE_HZ // 31, 60 * RATE_HZ // 250
+_LAGS = 3 * LONGEST_PERIOD // 2 + 3
+
+
+def autocorrelation(x: np.ndarray, circular: bool = False) -> np.ndarray:
+    """Eq. 13 along the last axis, by FFT, for lags 0 to N − 1.
+
+    The linear form fades as fewer samples overlap. The circular form joins the pool's tail to its head instead.
+    """
+    count = x.shape[-1]
+    size = count if circular else fft.next_fast_len(2 * count - 1, real=True)
+    return fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)[..., :count] / count
+
+
+@dataclass(frozen=True, eq=False)
+class Lagged:
+    """Sums of lagged products over the samples in use: a row per window and a column per lag.
+
+    Each channel is first divided by its RMS, and red is turned over if it opposes infrared.
+    """
+
+    rms: np.ndarray  # red and infrared, by window
+    own: np.ndarray  # each channel with itself
+    cross: np.ndarray  # each with the other, averaged
+    energy: np.ndarray  # what the two channels' mean would give with itself if it repeated exactly
+    pairs: np.ndarray  # how many products each sum has
+
+    @classmethod
+    def of(cls, ac: np.ndarray, used: np.ndarray) -> "Lagged":
+        """From AC as (channel, window, sample), and a mask of the samples to use."""
+        ac = ac * used
+        rms = np.sqrt((ac**2).sum(axis=-1) / np.maximum(used.sum(axis=-1), 1))
+        ac /= np.where(rms > 0, rms, 1)[..., None]
+        ac[0] *= np.where((ac[0] * ac[1]).sum(axis=-1, keepdims=True) < 0, -1, 1)
+        size = fft.next_fast_len(ac.shape[-1] + _LAGS, real=True)
+        red, ir, square, mask = (fft.rfft(x, size) for x in (*ac, ac.mean(axis=0) ** 2, used.astype(float)))
+
+        def products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            return fft.irfft(a.real * b.real + a.imag * b.imag, size)[:, :_LAGS]
+
+        own = np.stack([products(red, red), products(ir, ir)])
+        return cls(rms, own, products(red, ir), products(square, mask), np.rint(products(mask, mask)))
+
+    @property
+    def likeness(self) -> np.ndarray:
+        """How like itself the channels' mean is at each lag, from −1 to 1 (McLeod and Wyvill's normalisation)."""
+        return (self.own.mean(axis=0) + self.cross) / 2 / np.maximum(self.energy, 1e-6)
+
+
+def cycle_amplitude(function: np.ndarray, period: np.ndarray, weight: np.ndarray | float = 1.0) -> np.ndarray:
+    """P′_AC: the integral of |autocorrelation − its mean| over the lags from half a period to one and a half.
+
+    That cycle avoids lag 0, where the noise is. It is scaled so that Eq. 5's sinusoid gives A²/2.
+    """
+    lag, period = np.arange(function.shape[-1]), np.asarray(period)[..., None]
+    share = np.clip(period / 2 + 0.5 - np.abs(lag - period), 0, 1) * weight
+    share /= np.maximum(share.sum(axis=-1, keepdims=True), 1e-9)
+    centred = function - (function * share).sum(axis=-1, keepdims=True)
+    return np.pi / 2 * (np.abs(centred) * share).sum(axis=-1)

@@ -1,0 +1,101 @@
+"""How near each method comes to a reference."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from spo2lab.errors import InputError
+from spo2lab.ppg.calibration import GENERIC, Calibration
+from spo2lab.ppg.estimation import METHODS, measure
+from spo2lab.ppg.filters import HIGH_PASS_HZ, LOW_PASS_HZ
+from spo2lab.ppg.light import Light
+
+NAMES = {**METHODS, "circular": "Autocorrelation, circular", "constant": "First half's mean"}
+HEADINGS = {
+    "answered": "Answered",
+    "bias": "Bias",
+    "precision": "Precision",
+    "arms": "A_rms",
+    "pulse_error_bpm": "Pulse error (bpm)",
+}
+FORMATS = {**dict.fromkeys(HEADINGS.values(), ".2f"), "Answered": ".0%"}
+
+Curves = Mapping[str, Calibration]
+
+
+def compare(light: Light, curves: Curves | None = None, window_s: float = 6, delay_s: float = 0) -> pd.DataFrame:
+    """A row per method and window, beside the references. `curves` names the methods and gives their calibrations."""
+    pools, references = light.pools(window_s), light.references(window_s, delay_s)
+    curves = curves or dict.fromkeys(METHODS, GENERIC)
+    results = [measure(pools, method, curve).join(references).assign(method=method) for method, curve in curves.items()]
+    return pd.concat(results, ignore_index=True)
+
+
+def accuracy(windows: pd.DataFrame) -> pd.Series:
+    """The share of windows answered; SpO2's bias, precision (SD) and A_rms in points; the median error in pulse."""
+    error = windows["spo2"] - windows["reference_spo2"]
+    pulse_error = (windows["pulse_bpm"] - windows["reference_bpm"]).abs().dropna()
+    values = (windows["spo2"].notna().mean(), error.mean(), error.std(), (error**2).mean() ** 0.5, pulse_error.median())
+    return pd.Series(values, list(HEADINGS), dtype=float)
+
+
+def score(windows: pd.DataFrame, *by: str) -> pd.DataFrame:
+    """`accuracy` for each method, within each value of the columns `by`."""
+    return windows.groupby([*by, "method"], sort=False).apply(accuracy)
+
+
+def headed(scores: pd.DataFrame) -> pd.DataFrame:
+    """Scores with the headings that a report shows."""
+    return scores.rename(columns=HEADINGS, index=NAMES).rename_axis(index={"method": "Method"})
+
+
+def side_by_side(windows: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """For the windows that both answer, peak-to-valley's `columns` beside autocorrelation's, which get a prime."""
+    plain, primed = (
+        windows.loc[windows["method"] == method, list(columns)].reset_index(drop=True)
+        for method in ("peak_valley", "autocorrelation")
+    )
+    return plain.join(primed.add_suffix("′")).dropna()
+
+
+def hold_out(windows: pd.DataFrame) -> tuple[dict[str, Calibration], pd.DataFrame]:
+    """Calibrate each method on the first half of the windows that have a reference, and apply that to the second.
+
+    The method "constant" ignores the light and repeats the first half's mean: a calibration must beat it.
+    """
+    known = windows.dropna(subset="reference_spo2")
+    if known.empty:
+        raise InputError("No window has a reference SpO2.")
+    early = known["time_s"] <= known["time_s"].median()
+    curves, parts = {}, []
+    for method, first in known[early].groupby("method", sort=False):
+        curves[method] = Calibration.fit(first["ratio"], first["reference_spo2"])
+        later = known[~early & (known["method"] == method)]
+        parts.append(later.assign(spo2=curves[method](later["ratio"])))
+    parts.append(later.assign(method="constant", spo2=first["reference_spo2"].mean(), pulse_bpm=np.nan))
+    return curves, pd.concat(parts, ignore_index=True)
+
+
+def add_noise(light: Light, snrs_db: Iterable[float], window_s: float = 6, seed: int = 0) -> pd.DataFrame:
+    """Windows with white noise added, whose references are the same method's answers without it.
+
+    The signal is infrared's median AC power. The noise is the same share of DC in both channels, and is counted
+    within the filters' band. Windows that have no answer even without noise are left out.
+    """
+    clean, pools = compare(light, window_s=window_s), light.pools(window_s)
+    answered = clean["spo2"].notna()
+    if not answered.any():
+        raise InputError("No window has an answer, so there is no pulse to add noise to.")
+    pulse_rms = np.median(pools.ac[1].std(axis=1)[answered.groupby(clean["time_s"]).any()])
+    in_band = (LOW_PASS_HZ - HIGH_PASS_HZ) / (light.fs_hz / 2)
+    noise = np.random.default_rng(seed).normal(size=(2, len(light.ir))) * pulse_rms / np.sqrt(in_band)
+    steps = []
+    for snr_db in snrs_db:
+        red, ir = np.stack([light.red, light.ir]) * (1 + noise * 10 ** (-snr_db / 20))
+        noisy = compare(replace(light, red=red, ir=ir), window_s=window_s)
+        steps.append(
+            noisy.assign(snr_db=snr_db, reference_spo2=clean["spo2"], reference_bpm=clean["pulse_bpm"])[answered]
+        )
+    return pd.concat(steps, ignore_index=True)

@@ -1,0 +1,46 @@
+"""A recording of red and infrared light, with whatever is known of the truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spo2lab.ppg.pools import Pools, cut_pools
+
+
+@dataclass(frozen=True, eq=False)
+class Light:
+    """Both channels at `fs_hz`, NaN where missing. `spo2` and `pulse_bpm` are references, one value per sample.
+
+    `notes` says what the reader did to the file.
+    """
+
+    red: np.ndarray
+    ir: np.ndarray
+    fs_hz: float
+    spo2: np.ndarray | None = None
+    pulse_bpm: np.ndarray | None = None
+    name: str = "recording"
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def time_s(self) -> np.ndarray:
+        """Each sample's time since the first."""
+        return np.arange(len(self.ir)) / self.fs_hz
+
+    @property
+    def duration_s(self) -> float:
+        """The whole span, gaps included."""
+        return len(self.ir) / self.fs_hz
+
+    def pools(self, window_s: float = 6) -> Pools:
+        """The signal cut into windows and filtered."""
+        return cut_pools(self.red, self.ir, self.fs_hz, window_s)
+
+    def references(self, window_s: float = 6, delay_s: float = 0) -> pd.DataFrame:
+        """Each window's mean `reference_spo2` and `reference_bpm`, which are taken to lag the light by `delay_s`."""
+        window = np.floor((self.time_s - delay_s) / window_s + 1e-9).astype(int)
+        columns = {"reference_spo2": self.spo2, "reference_bpm": self.pulse_bpm}
+        known = {name: np.nan if values is None else values for name, values in columns.items()}
+        return pd.DataFrame(known, pd.RangeIndex(len(window))).groupby(window).mean()

@@ -1,0 +1,146 @@
+"""Tables, EDF files and WFDB records to Light."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from spo2lab.errors import InputError
+from spo2lab.io import channels, wfdb
+from spo2lab.io.cells import words
+from spo2lab.io.signals import Signal, read_signals
+from spo2lab.io.sources import Source, find_files, stem
+from spo2lab.io.table import Table, find_name, naming, read_table, unique_names
+from spo2lab.io.times import read_times
+from spo2lab.ppg.clock import find_clock
+from spo2lab.ppg.light import Light
+from spo2lab.ppg.pools import LOWEST_RATE_HZ
+
+_AFFIX = r"(?:raw|ppg|led|pleth|adc|val|value|data|counts?|buffer|signal|\d+)?"
+_INFRARED = re.compile(rf"\b{_AFFIX}(?:n?ir|infra ?(?:red|rot|rouge)){_AFFIX}\b|(?<!\d)(?:8[5-9]|9[0-5])[05](?!\d)")
+_RED = re.compile(rf"(?<!infra )\b{_AFFIX}(?:red|rot|rouge){_AFFIX}\b|(?<!\d)6[3-6][05](?!\d)|^(?:ppg|pleth|led) r$")
+_DERIVED = re.compile(r"\b(?:ac|dc|filt\w*|norm\w*|mean|avg|current|gain|ambient|ratio|status|pi)\b")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The names of the columns or channels, where they cannot be guessed."""
+
+    red: str | None = None
+    ir: str | None = None
+    reference: str | None = None
+    time: str | None = None
+
+
+def read_lights(
+    data: Source, columns: Columns | None = None, fs_hz: float | None = None, date_order: str | None = None
+) -> tuple[list[Light], list[Path], list[str]]:
+    """Whatever `data` names: at least one recording, the files read, and a message for each that was left out."""
+    lights, files, skipped = [], [], []
+    for path in dict.fromkeys(wfdb.header_of(path) or path for path in find_files(data)):
+        try:
+            lights.append(read_light(path, columns, fs_hz, date_order))
+            files += wfdb.files_of(path)
+        except InputError as error:
+            skipped.append(str(error))
+    if not lights:
+        raise InputError(skipped[0] + (f" The other {len(skipped) - 1} failed too." if skipped[1:] else ""))
+    return lights, files, skipped
+
+
+def read_light(
+    path: Source, columns: Columns | None = None, fs_hz: float | None = None, date_order: str | None = None
+) -> Light:
+    """Read one file. `fs_hz` is for a table with no time column; if the file gives a rate too, they must agree."""
+    path, columns = Path(path), columns or Columns()
+    if fs_hz is not None and not 0 < fs_hz < math.inf:
+        raise InputError(f"fs_hz must be a positive number, not {fs_hz}.")
+    with naming(path.name):
+        if (signals := read_signals(path)) is not None:
+            light, titles = _from_signals(signals, columns), []
+        else:
+            table = read_table(path)
+            light, titles = _from_table(table, columns, fs_hz, date_order), table.titles
+        if fs_hz and abs(light.fs_hz / fs_hz - 1) > 0.05:
+            raise InputError(f"its own rate is {light.fs_hz:.4g} Hz, but fs_hz is {fs_hz:g}. Leave that option out.")
+        if light.fs_hz < LOWEST_RATE_HZ:
+            raise InputError(f"its rate is {light.fs_hz:.3g} Hz, and a pulse wave needs at least {LOWEST_RATE_HZ} Hz.")
+        if not np.isfinite(light.red + light.ir).any():
+            raise InputError("no sample has both a red and an infrared value.")
+    simulated = "simulated" in " ".join([path.name, *titles]).lower()
+    return replace(light, name=stem(path), simulated=simulated, notes=tuple(dict.fromkeys(light.notes)))
+
+
+def _from_table(table: Table, columns: Columns, fs_hz: float | None, date_order: str | None) -> Light:
+    notes = table.notes
+    red, ir = map(table.numbers, _choose_light(table.columns, columns, notes))
+    spo2, pulse = _references(table.columns, table.numbers, columns.reference, notes)
+    time_column = find_name(columns.time, table.columns) if columns.time else None
+    times = read_times(table, date_order, 1 / fs_hz if fs_hz else None, time_column, fast=True)
+    if times is None:
+        if fs_hz is None:
+            raise InputError(
+                f"there is no time column among: {', '.join(table.columns)}. "
+                "Name it with time_column, or give the sampling rate with fs_hz."
+            )
+        return Light(red, ir, float(fs_hz), spo2, pulse, notes=tuple(notes))
+    clock = find_clock(times.elapsed_s, lambda row: f"line {table.line(row)}", notes)
+    spo2, pulse = (None if values is None else clock.resample(values, hold=True) for values in (spo2, pulse))
+    return Light(clock.resample(red), clock.resample(ir), clock.fs_hz, spo2, pulse, notes=(*notes, *times.notes))
+
+
+def _from_signals(signals: list[Signal], columns: Columns) -> Light:
+    named = dict(zip(unique_names([signal.name for signal in signals]), signals, strict=True))
+    notes: list[str] = []
+    red, ir = (named[name] for name in _choose_light(list(named), columns, notes))
+    if not math.isclose(red.interval_s, ir.interval_s):
+        raise InputError(f"{red.name} and {ir.name} have different sampling rates.")
+
+    def held(name: str) -> np.ndarray:
+        return named[name].values.take((ir.time_s / named[name].interval_s + 1e-6).astype(int), mode="clip")
+
+    spo2, pulse = _references(list(named), held, columns.reference, notes)
+    return Light(red.values, ir.values, round(1 / ir.interval_s, 6), spo2, pulse, notes=tuple(notes))
+
+
+def _choose_light(names: list[str], columns: Columns, notes: list[str]) -> list[str]:
+    chosen = []
+    for colour, option, given, pattern in (
+        ("red", "red_column", columns.red, _RED),
+        ("infrared", "ir_column", columns.ir, _INFRARED),
+    ):
+        found = [find_name(given, names)] if given else [name for name in names if pattern.search(words(name))]
+        found = [name for name in found if not _DERIVED.search(words(name))] or found
+        if not found:
+            raise InputError(f"there is no {colour} channel among: {', '.join(names)}. Name it with {option}.")
+        if found[1:]:
+            raise InputError(f"there are several {colour} channels: {', '.join(found)}. Choose one with {option}.")
+        chosen += found
+    if chosen[0] == chosen[1]:
+        raise InputError(f"{chosen[0]} cannot be both red and infrared. Set red_column and ir_column.")
+    notes.append(f"Red is {chosen[0]} and infrared is {chosen[1]}.")
+    return chosen
+
+
+def _references(
+    names: list[str], values: Callable[[str], np.ndarray], column: str | None, notes: list[str]
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """A device's own SpO2 and pulse. One that was not asked for by name is no reason to refuse the file."""
+    name, spo2 = "", None
+    try:
+        name = channels.choose_spo2(names, values, column)
+        spo2 = channels.clean_spo2(values(name), name, notes)
+        notes.append(f"The reference SpO₂ is {name}.")
+    except InputError as error:
+        cause = re.sub(r"column \(--column\)", "reference_column", str(error))
+        if column:
+            raise InputError(cause) from None
+        notes.append(f"No reference SpO₂ is used: {cause}")
+    if not (pulse_name := channels.choose_pulse(names, values, name, notes)):
+        return spo2, None
+    pulse = values(pulse_name)
+    notes.append(f"The reference pulse is {pulse_name}.")
+    return spo2, channels.clean_pulse(pulse, np.zeros(len(pulse)) if spo2 is None else spo2)

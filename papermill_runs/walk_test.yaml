@@ -1,0 +1,12 @@
+# How many subjects does a valid study need? Read power.rate in summary.csv; every cohort here is simulated.
+notebook: walk_test
+parameters:
+  windows_per_subject: 6
+  shuffles: 0
+  permutations: 0
+  power_effects: []
+  power_subjects: []
+  power_studies: 100
+grid:
+  gait_effect: [0.5, 1.0, 2.0]
+  subjects: [12, 20, 40, 80]

@@ -1,0 +1,5 @@
+"""Saturation categories from the gait of a six-minute walk (Cheng et al.)."""
+
+from spo2lab.walk.gait import gait_features
+
+__all__ = ["gait_features"]

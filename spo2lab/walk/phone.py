@@ -1,0 +1,182 @@
+"""A phone's accelerometer export as a Walk: its axes found, its unit settled and its samples evenly spaced."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from spo2lab.errors import InputError, unknown
+from spo2lab.io import cells, limits
+from spo2lab.io.clock import typical_step
+from spo2lab.io.sources import Source
+from spo2lab.io.table import Table, naming, read_table
+from spo2lab.io.times import read_times
+from spo2lab.walk.gait import BRIDGED_S, LOWEST_FS_HZ
+from spo2lab.walk.subject import Walk
+from spo2lab.walk.windows import GRAVITY, WINDOW_S
+
+UNITS = {"m/s2": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000}
+_SENSOR = r"acceleration|accelerometer|accel|accl|acc|beschleunigung|g ?force|gf|a"
+_DERIVED = r"linear|lin|user|motion"
+_BESIDE = rf"(?:(?:{_SENSOR}|{_DERIVED}|raw|total|axis|value) ?)*"
+_HEADING = re.compile(rf"({_BESIDE})([xyz]) ?({_BESIDE}?)(?:in )?(m ?s ?(?:2|s)|mps2|mg|g)?")
+_HIGHEST_M_S2 = 200  # beyond the range of a phone's sensor
+
+
+def read_walk(
+    path: Source, fs_hz: float | None = None, unit: str | None = None, likely_unit: str | None = None
+) -> Walk:
+    """Read a table of x, y and z acceleration, with or without gravity.
+
+    `fs_hz` is for a file without times. `unit` is "m/s2", "g" or "mg", for a file whose headings and gravity do not
+    show it; `likely_unit` is used only when nothing else does. What stays ambiguous raises InputError.
+    """
+    path = Path(path)
+    with naming(path.name):
+        if fs_hz is not None and not LOWEST_FS_HZ <= fs_hz < np.inf:
+            raise InputError(f"fs_hz must be at least {LOWEST_FS_HZ}, not {fs_hz:g}.")
+        table = read_table(path)
+        axes, headed_unit = _headed_axes(table) if table.has_header else (_bare_axes(table), None)
+        values = np.column_stack([table.numbers(name) for name in axes])
+        values[~np.isfinite(values).all(axis=1) | (values == 0).all(axis=1)] = np.nan
+        if np.isnan(values).all():
+            raise InputError(f"no row has a number in each of {', '.join(axes)}.")
+        values, fs_hz = _evenly_spaced(table, values, fs_hz, axes)
+        if (valid_s := np.isfinite(values[:, 0]).sum() / fs_hz) < WINDOW_S - 0.1:
+            raise InputError(f"it holds {valid_s:.1f} s of samples at {fs_hz:.4g} Hz, and a window needs {WINDOW_S} s.")
+        unit, has_gravity = _settle_unit(values, fs_hz, headed_unit or unit, likely_unit, table.notes)
+        values *= UNITS[unit]
+        if (wild := (np.abs(values) > _HIGHEST_M_S2).any(axis=1)).any():
+            table.notes.append("Samples over 20 g count as missing.")
+            values[wild] = np.nan
+        return Walk(values, fs_hz, has_gravity, unit, tuple(dict.fromkeys(table.notes)))
+
+
+def without_gravity(walk: Walk) -> Walk:
+    """Take away the mean of the surrounding four seconds."""
+    if not walk.has_gravity:
+        return walk
+    size, known = round(4 * walk.fs_hz), np.isfinite(walk.acceleration)
+    total, count = (uniform_filter1d(x, size, axis=0) for x in (np.nan_to_num(walk.acceleration), known * 1.0))
+    return replace(walk, acceleration=walk.acceleration - total / np.maximum(count, 1 / size), has_gravity=False)
+
+
+def _headed_axes(table: Table) -> tuple[list[str], str | None]:
+    """The x, y and z columns, and the unit that their headings name. The sensor's own values beat derived ones."""
+    groups: dict[tuple[str, str | None], dict[str, str]] = {}
+    for name in table.columns:
+        if match := _HEADING.fullmatch(cells.words(name)):
+            before, axis, after, written = match.groups()
+            unit = written if written in (None, "g", "mg") else "m/s2"
+            groups.setdefault(((before + after).strip(), "g" if before.startswith("g") else unit), {})[axis] = name
+    ranks = {
+        key: (not re.search(_SENSOR, key[0].replace("axis", "")), bool(re.search(_DERIVED, key[0])))
+        for key, group in groups.items()
+        if len(group) == 3
+    }
+    if not ranks:
+        raise InputError(f"there are no x, y and z columns of acceleration among: {', '.join(table.columns)}.")
+    best = [key for key, rank in ranks.items() if rank == min(ranks.values())]
+    if len(best) > 1:
+        raise InputError(f"{' and '.join(groups[key]['x'] for key in best)} may each be acceleration. Keep one set.")
+    return [groups[best[0]][axis] for axis in "xyz"], best[0][1]
+
+
+def _bare_axes(table: Table) -> list[str]:
+    """Without headings: three axes, or a time and three axes. Further columns must be whole numbers, such as counts."""
+    names = table.columns[-3:] if len(table.columns) <= 4 else table.columns[1:]
+    if len(names) > 3:
+        names = [name for name in names if np.nan_to_num(table.numbers(name) % 1).any()]
+    if len(names) != 3 or any((np.diff(table.numbers(name)) > 0).mean() > 0.9 for name in names):
+        raise InputError("it has no header, and its three axes cannot be told apart. Add one, such as time_s,x,y,z.")
+    table.notes.append(f"There is no header; x, y and z were taken from {', '.join(names)}.")
+    return names
+
+
+def _evenly_spaced(table: Table, values: np.ndarray, fs_hz: float | None, axes: list[str]) -> tuple[np.ndarray, float]:
+    """The samples on a grid at their own mean rate, NaN in the pauses, and that rate."""
+    column = None if table.has_header or "column 1" in axes else "column 1"
+    times = read_times(table, None, 1 / fs_hz if fs_hz else None, column, fast=True)
+    counts_rows = times and times.notes and np.isclose(abs(typical_step(times.elapsed_s)), 1e-3)
+    if times is None or (counts_rows and not fs_hz):
+        if not fs_hz:
+            raise InputError(f"no column of times was found among: {', '.join(table.columns)}. Give its rate as fs_hz.")
+        return values, fs_hz
+    table.notes += times.notes
+    rows = _in_order(table, times.elapsed_s, values)
+    time_s, values = times.elapsed_s[rows] - times.elapsed_s[rows[0]], values[rows]
+    time_s = _spread_bursts(time_s, table.notes)
+    steps = np.diff(time_s)
+    if np.median(steps) > 1.05 / LOWEST_FS_HZ:
+        raise InputError(f"its samples are {np.median(steps):.3g} s apart, and steps need at least {LOWEST_FS_HZ} Hz.")
+    paused = steps > BRIDGED_S
+    rate = 1 / steps[~paused].mean()
+    if fs_hz and abs(rate / fs_hz - 1) > 0.1:
+        table.notes.append("Its own times were used, and not fs_hz.")
+    rate = max(LOWEST_FS_HZ, round(rate, 0 if abs(rate - round(rate)) < 0.002 * rate else 2))
+    limits.check_span(time_s[-1], 3 * time_s[-1] * rate)
+    grid = np.arange(round(time_s[-1] * rate) + 1) / rate
+    even = np.column_stack([np.interp(grid, time_s, axis) for axis in values.T])
+    for row in np.flatnonzero(paused):
+        even[slice(*np.searchsorted(grid, time_s[row : row + 2] + np.array([0.5, -0.5]) / rate))] = np.nan
+    if paused.any():
+        table.notes.append("Windows that touch a pause in the recording were left out.")
+    return even, float(rate)
+
+
+def _in_order(table: Table, elapsed_s: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The usable rows by time, without exact repeats. A clock that was set back is refused."""
+    rows = np.flatnonzero(np.isfinite(elapsed_s) & np.isfinite(values[:, 0]))
+    rows = rows[::-1] if typical_step(elapsed_s) < 0 else rows
+    if len(rows) < 2 or not np.ptp(elapsed_s[rows]):
+        raise InputError("its times do not advance.")
+    if len(back := np.flatnonzero(np.diff(elapsed_s[rows]) < -1)):
+        raise InputError(f"time goes back at line {table.line(rows[back[0] + 1])}. Correct it, or split the file.")
+    rows = rows[np.argsort(elapsed_s[rows], kind="stable")]
+    return rows[np.diff(np.column_stack([elapsed_s, values])[rows], axis=0, prepend=np.nan).any(axis=1)]
+
+
+def _spread_bursts(time_s: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Stamps that are coarser than the sampling, or that mark the delivery of a batch, become evenly spaced."""
+    steps = np.diff(time_s)
+    mean = np.minimum(steps, 1.5).mean()
+    if np.median(steps) > 0.3 * mean:
+        return time_s
+    notes.append("The time stamps come in bursts; the samples were spaced evenly between them.")
+    starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) >= mean)
+    counts, lengths = np.diff(starts, append=len(time_s)), np.diff(time_s[starts], append=np.inf)
+    usual = np.median(lengths[:-1])
+    lengths = np.where(lengths > 1.5 * usual, counts * usual / np.median(counts), lengths)
+    return np.concatenate([t + np.arange(n) * s / n for t, n, s in zip(time_s[starts], counts, lengths, strict=True)])
+
+
+def _settle_unit(
+    values: np.ndarray, fs_hz: float, given: str | None, likely: str | None, notes: list[str]
+) -> tuple[str, bool]:
+    """The unit, and whether gravity is there. Gravity shows the unit; without it only the size of the motion can."""
+    if given is not None:
+        given = cells.plain(given).lower().replace("^", "")
+        if given not in UNITS:
+            raise unknown("unit", given, UNITS)
+    known, size = values[np.isfinite(values[:, 0])], round(2 * fs_hz)
+    blocks = known[: len(known) // size * size].reshape(-1, size, 3)
+    offset = np.median(np.linalg.norm(blocks.mean(axis=1), axis=1))
+    motion = np.percentile(np.sqrt((blocks**2).sum(axis=2).mean(axis=1)), 80)
+    if offset > 0.5 * motion:
+        found = next((unit for unit, scale in UNITS.items() if 0.75 < offset * scale / GRAVITY < 1.25), None)
+        if found is None:
+            raise InputError(f"its gravity measures {offset:.3g}, which is not 1 g in any of {', '.join(UNITS)}.")
+        if given not in (None, found):
+            raise InputError(f"its unit is given as {given}, but its gravity of {offset:.3g} is in {found}.")
+        return found, True
+    if given:
+        return given, False
+    guess = "g" if motion < 0.4 else "m/s2" if 1.2 < motion < 30 else likely
+    if guess is None:
+        raise InputError(
+            f"it has no gravity, and motion of size {motion:.2g} does not show its unit. Set unit to g, mg or m/s2."
+        )
+    notes.append(f"There is no gravity and no unit; {guess} was inferred from the size of the motion.")
+    return guess, False

@@ -1,0 +1,42 @@
+"""One person of a cohort, and what they recorded."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spo2lab.recording import Recording
+
+DEMOGRAPHICS = {"age": "Age (years)", "female": "Female", "height_cm": "Height (cm)", "weight_kg": "Weight (kg)"}
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """N×3 acceleration in m/s² on a uniform grid, NaN in a pause. `unit` and `notes` describe the file."""
+
+    acceleration: np.ndarray
+    fs_hz: float
+    has_gravity: bool = True
+    unit: str = "m/s2"
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """`fev1_pct` is FEV1 as a percentage of the predicted value, or NaN without spirometry."""
+
+    name: str
+    age: float
+    female: bool
+    height_cm: float
+    weight_kg: float
+    fev1_pct: float
+    walks: tuple[Walk, ...]
+    oximetry: Recording | None
+
+
+def subject_table(subjects: Sequence[Subject]) -> pd.DataFrame:
+    """A row per subject, indexed by name: the demographics and `fev1_pct`."""
+    columns = {column: [float(getattr(s, column)) for s in subjects] for column in [*DEMOGRAPHICS, "fev1_pct"]}
+    return pd.DataFrame(columns, pd.Index([subject.name for subject in subjects], name="subject"))

@@ -1,0 +1,21 @@
+from spo2lab.walk.example import write_example_cohort
+from tests.support import run_quickly, verdicts
+
+
+def test_the_simulated_cohort(tmp_path):
+    results = run_quickly("walk_test", tmp_path)
+    assert {claim["data_kind"] for claim in results["claims"]} == {"simulated"}
+    assert "not testable" not in verdicts(results, "")
+    metrics = results["metrics"]
+    assert metrics["shuffled.window_folds.vote_accuracy"] > metrics["shuffled.subject_folds.vote_accuracy"] + 0.3
+    assert 0 <= metrics["power.low"] <= metrics["power.rate"] <= metrics["power.high"] <= 1
+
+
+def test_the_example_without_oximeters_is_simulated_and_runs_the_control_alone(tmp_path):
+    write_example_cohort(tmp_path / "cohort")
+    for path in (tmp_path / "cohort").glob("*/oximeter.csv"):
+        path.unlink()
+    results = run_quickly("walk_test", tmp_path / "run", data=str(tmp_path / "cohort"), power_studies=0)
+    assert {claim["data_kind"] for claim in results["claims"]} == {"simulated"}
+    assert set(verdicts(results, "SpO₂ differs") + verdicts(results, "Voting")) == {"not testable"}
+    assert verdicts(results, "shuffled") == ["fails", "holds"]

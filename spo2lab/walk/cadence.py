@@ -21,6 +21,7 @@ _MOVING_SHARE = 0.6  # of a window that has a cadence
 _REGULAR = 0.42  # the least correlation from one period to the next, which noise seldom reaches
 _VIGOROUS_M_S2, _REGULAR_IF_VIGOROUS = 2.0, 0.3  # motion of this RMS is not sensor noise, so less will do
 _ALIKE = 0.15  # correlations this close count as equal
+_FAINT = 0.15  # a component under this share of its neighbour's amplitude counts as absent
 _BRISK_M_S2 = 1.3  # amplitude at the step frequency that a slow walk's overtone does not reach
 
 
@@ -114,16 +115,24 @@ def _sways(frequency_hz: float, spectrum: np.ndarray) -> bool:
     return bool(abs(line @ axis) > max(0.05, 6 * floor))
 
 
-def _steps_in_period(base_hz: float, spectrum: np.ndarray, mean: np.ndarray) -> int:
-    """1 if the motion repeats with each step, 2 if with each stride."""
+def _is_overtone(frequency_hz: float, spectrum: np.ndarray) -> bool:
+    """Whether a weaker step at half this frequency runs the same way, with its own sway at a quarter."""
+    if 30 * frequency_hz < SLOWEST_SPM or frequency_hz > _FINE_HZ[-1]:
+        return False
+    line, half = _line(spectrum, frequency_hz), _line(spectrum, frequency_hz / 2)
+    return bool(abs(half @ _main_axis(line)) > _FAINT * np.linalg.norm(line)) and _sways(frequency_hz / 4, spectrum)
+
+
+def _steps_in_period(base_hz: float, spectrum: np.ndarray, mean: np.ndarray) -> float:
+    """1 if the motion repeats with each step, 2 if with each stride, and ½ if an overtone drowns the step."""
     if 120 * base_hz > FASTEST_SPM:
-        return 1
+        return 0.5 if _is_overtone(base_hz, spectrum) else 1
     if 60 * base_hz < SLOWEST_SPM:
         return 2
     if _sways(base_hz / 2, spectrum):
         return 1
     first, second = _line(spectrum, base_hz), _line(spectrum, 2 * base_hz)
-    if np.linalg.norm(second) < 0.15 * np.linalg.norm(first):
+    if np.linalg.norm(second) < _FAINT * np.linalg.norm(first):
         return 1
     weight = np.linalg.norm(mean)
     up = mean / weight if weight > GRAVITY / 2 else _main_axis(second)
@@ -133,7 +142,7 @@ def _steps_in_period(base_hz: float, spectrum: np.ndarray, mean: np.ndarray) -> 
 def _has_steps(step_hz: float, spectrum: np.ndarray) -> bool:
     """Rocking on the spot repeats like a slow stride, but has nothing at twice its frequency."""
     stride, step = (np.linalg.norm(_line(spectrum, frequency)) for frequency in (step_hz / 2, step_hz))
-    return bool(step > max(_STILL_M_S2, 0.15 * stride))
+    return bool(step > max(_STILL_M_S2, _FAINT * stride))
 
 
 def _refined(stride_hz: float, power: np.ndarray) -> float:

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.errors import InputError
-from spo2lab.io import wfdb
 from spo2lab.io.oximeter import read_recording
-from spo2lab.io.sources import Source, find_files, locate, stem
+from spo2lab.io.sources import Source, files_of, find_files, header_of, locate, stem
 from spo2lab.io.table import read_table
 from spo2lab.recording import Recording
 from spo2lab.walk.phone import read_walk, without_gravity
@@ -78,9 +77,7 @@ def read_walk_cohort(
         for n, r in roster.iterrows()
     ]
     simulated = roster["simulated"].any() or any(recording.simulated for recording in oximetry.values())
-    return WalkCohort(
-        subjects, [roster_path, *(f for path in used for f in wfdb.files_of(path))], bool(simulated), notes
-    )
+    return WalkCohort(subjects, [roster_path, *(f for path in used for f in files_of(path))], bool(simulated), notes)
 
 
 def _contents(data: Source) -> tuple[Path, Path, dict[str, Path]]:
@@ -94,7 +91,7 @@ def _contents(data: Source) -> tuple[Path, Path, dict[str, Path]]:
     if len(rosters) != 1:
         cause = f"it has {' and '.join(path.name for path in rosters)}" if rosters else "it has none"
         raise InputError(f"{folder.name} needs one subjects table, such as subjects.csv, but {cause}.")
-    others = (path for path in paths if path not in rosters and wfdb.header_of(path) in (None, path))
+    others = (path for path in paths if path not in rosters and header_of(path) in (None, path))
     return folder, rosters[0], {path.relative_to(folder).as_posix().lower(): path for path in others}
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import fft, signal
 from scipy.interpolate import CubicSpline
-from scipy.stats import entropy
+from scipy.special import entr
 
 from spo2lab.errors import InputError
 from spo2lab.recording import runs
@@ -95,7 +95,7 @@ def _eight_features(magnitude: np.ndarray) -> list[np.ndarray]:
     centred = np.round(magnitude - mean[:, None], 9)  # rounding error is not movement
     sd = centred.std(axis=1)
     crossings = np.count_nonzero(np.diff(centred > 0), axis=1) / WINDOW_S
-    bits = [entropy(np.unique_counts(row).counts, base=2) for row in np.round(centred / _BIN_M_S2)]
+    bits = [entr(np.unique_counts(row).counts / len(row)).sum() / np.log(2) for row in np.round(centred / _BIN_M_S2)]
     length = 2 * magnitude.shape[1]
     power = np.abs(fft.rfft(centred, length)) ** 2
     peak_hz = power.argmax(axis=1) * FS_HZ / length

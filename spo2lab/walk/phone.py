@@ -43,6 +43,8 @@ def read_walk(
         values[~np.isfinite(values).all(axis=1) | (values == 0).all(axis=1)] = np.nan
         if np.isnan(values).all():
             raise InputError(f"no row has a number in each of {', '.join(axes)}.")
+        if np.isnan(values).any():
+            table.notes.append("Rows that lack an axis, or are all zero, count as missing.")
         values, fs_hz = _evenly_spaced(table, values, fs_hz, axes)
         if (valid_s := np.isfinite(values[:, 0]).sum() / fs_hz) < WINDOW_S - 0.1:
             raise InputError(f"it holds {valid_s:.1f} s of samples at {fs_hz:.4g} Hz, and a window needs {WINDOW_S} s.")

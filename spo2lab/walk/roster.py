@@ -12,11 +12,11 @@ _SEXES = {**dict.fromkeys(["f", "female", "w", "woman", "0"], 1.0), **dict.fromk
 _FLAGS = {**dict.fromkeys(["yes", "true", "1"], 1.0), **dict.fromkeys(["no", "false", "0"], 0.0)}
 # The heading, the plausible range and its unit, and the other units that a heading may end with.
 _MEASURES: dict[str, tuple[str, tuple[float, float, str], dict[str, float]]] = {
-    "age": (r"age(?: (?:in )?(?:y|yrs?|years))?", (2, 120, "years"), {}),
-    "height_cm": (r"height(?: (?:in )?(?:cm|m|in|inches))?", (90, 250, "cm"), {"in": 2.54, "inches": 2.54}),
-    "weight_kg": (r"(?:weight|mass)(?: (?:in )?(?:kg|lbs?))?", (12, 350, "kg"), {"lb": 0.45359, "lbs": 0.45359}),
+    "age": (r"age(?: (?:in|y|yrs?|years))*", (2, 120, "years"), {}),
+    "height_cm": (r"height(?: (?:cm|m|in|inches))*", (90, 250, "cm"), {"in": 2.54, "inches": 2.54}),
+    "weight_kg": (r"(?:weight|mass)(?: (?:in|kg|lbs?))*", (12, 350, "kg"), {"lb": 0.45359, "lbs": 0.45359}),
     "fev1_pct": (r"fev ?1(?: (?:pct|percent|pp|pred|predicted))*", (10, 200, "% of predicted"), {}),
-    "fs_hz": (r"fs(?: hz)?|(?:sampl\w+ )?rate(?: hz)?", (10, 2000, "Hz"), {}),
+    "fs_hz": (r"(?:fs|(?:sampl\w+ )?rate)(?: hz)*", (10, 2000, "Hz"), {}),
 }
 _REQUIRED = ("age", "height_cm", "weight_kg")
 _OPTIONAL_TEXT = {"accelerometer": r"accelerometer(?: file)?", "oximeter": r"oximeter(?: file)?", "unit": r"units?"}

@@ -18,9 +18,9 @@ SHAPES = {
 }
 
 
-def _strides(spm, fs_hz, seconds, rng):
-    """The count of strides at each sample. Each step's length in time varies by 2%."""
-    times = np.cumsum(60 / spm * (1 + 0.02 * rng.normal(size=round(seconds * 3) + 9))) - 3 * 60 / spm
+def _strides(spm, fs_hz, seconds, rng, jitter):
+    """The count of strides at each sample. Each step's length in time varies by `jitter`."""
+    times = np.cumsum(60 / spm * (1 + jitter * rng.normal(size=round(seconds * 3) + 9))) - 3 * 60 / spm
     return np.interp(np.arange(round(seconds * fs_hz)) / fs_hz, times, np.arange(len(times)) / 2)
 
 
@@ -54,10 +54,10 @@ def _thigh(strides, spm, gravity):
 KINDS = [*SHAPES, "strikes", "thigh"]
 
 
-def walk(kind, spm, fs_hz=100, seconds=30, gravity=9.81, seed=0, noise=0.08):
+def walk(kind, spm, fs_hz=100, seconds=30, gravity=9.81, seed=0, noise=0.08, jitter=0.02):
     """N×3 in m/s², with the phone turned at random."""
     rng = np.random.default_rng([seed, round(spm)])
-    strides = _strides(spm, fs_hz, seconds, rng)
+    strides = _strides(spm, fs_hz, seconds, rng, jitter)
     if kind == "thigh":
         axes = _thigh(strides, spm, gravity)
     else:

@@ -45,7 +45,7 @@ def test_other_names_headings_and_units(folder):
     (folder / "01/accelerometer.csv").rename(folder / "01_accel.csv")
     (folder / "010/accelerometer.csv").rename(folder / "export.txt")
     (folder / "subjects.csv").write_text(
-        "ID;Gender;Age (years);Height (m);Weight (lb);Accelerometer\n"
+        "ID;Gender;Age in years;height_m (m);Weight (lb);Accelerometer\n"
         "01;female;61;1,60;122,4;\n010;male;72;1,80;198,4;export.txt\n"
     )
     assert_right(read_walk_cohort(folder))

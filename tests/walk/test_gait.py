@@ -62,6 +62,18 @@ def test_cadence_is_neither_halved_nor_doubled(kind, gravity):
         np.testing.assert_allclose(found, spm, atol=3)
 
 
+@pytest.mark.parametrize("kind", ["overtone", "limp", "shuffle", "thigh"])
+def test_uneven_steps_keep_their_cadence(kind):
+    for spm in (55, 70, 100):
+        np.testing.assert_allclose(gait_features(walk(kind, spm, 60, jitter=0.06), 60).cadence_spm, spm, rtol=0.08)
+
+
+def test_a_slow_lean_at_a_quarter_of_the_step_rate_does_not_halve_it():
+    motion = walk("symmetric", 108, 60)
+    motion[:, 1] += 0.3 * np.sin(2 * np.pi * 0.45 * np.arange(len(motion)) / 60)
+    np.testing.assert_allclose(gait_features(motion, 60).cadence_spm, 108, atol=3)
+
+
 @pytest.mark.parametrize(
     ("noise", "hz", "amplitude"), [(0.02, 0, 0), (0.5, 0, 0), (0.03, 0.25, 0.3), (0.03, 0.5, 0.4), (0.03, 5, 1)]
 )

@@ -1,6 +1,7 @@
 """Helpers that several test folders share."""
 
 from spo2lab.workbench.catalogue import open_notebook
+from spo2lab.workbench.launch import Launch
 from spo2lab.workbench.results import read_results
 from spo2lab.workbench.run import plan, run
 
@@ -10,7 +11,9 @@ def run_quickly(name, folder, **parameters):
     notebook = open_notebook(name)
     for cell in notebook.content.cells:
         cell.metadata["tags"] = [tag for tag in cell.metadata.get("tags", []) if tag != "skip-execution"]
-    outcome = run(plan(notebook, {**notebook.settings.get("quick", {}), **parameters}, folder), threads=1)
+    outcome = run(
+        plan(notebook, {**notebook.settings.get("quick", {}), **parameters}, folder), launch=Launch(threads=1)
+    )
     assert outcome.finished, outcome.message
     return read_results(folder)
 

@@ -29,6 +29,7 @@ def register(commands: Commands) -> None:
 def _run(options: argparse.Namespace) -> int:
     from spo2lab.workbench import results
     from spo2lab.workbench.catalogue import open_notebook
+    from spo2lab.workbench.launch import Launch
     from spo2lab.workbench.run import default_folder, plan, run
 
     given: dict[str, str] = {}
@@ -41,7 +42,7 @@ def _run(options: argparse.Namespace) -> int:
         given[name] = value
     notebook = open_notebook(options.notebook)
     folder = options.out or default_folder(notebook, given)
-    outcome = run(plan(notebook, given, folder, options.timeout), progress=sys.stderr.isatty())
+    outcome = run(plan(notebook, given, folder, options.timeout), launch=Launch(progress=sys.stderr.isatty()))
     if outcome.status == "refused":
         raise InputError(outcome.message)
     if not outcome.finished:
@@ -68,9 +69,13 @@ def _list(options: argparse.Namespace) -> int:
 
 
 def _init(options: argparse.Namespace) -> int:
+    from spo2lab.walk.example import write_example_cohort
     from spo2lab.workbench.starter import copy_starter_files
 
     written, kept = copy_starter_files(options.folder)
+    if not (cohort := options.folder / "data/examples/simulated-walk-cohort").exists():
+        write_example_cohort(cohort)
+        written += [path for path in cohort.rglob("*") if path.is_file()]
     for path in kept:
         print(f"Kept your {path}")
     print(f"Wrote {len(written)} files to {options.folder}. Open them with: jupyter lab {options.folder}")

@@ -47,7 +47,7 @@ def choose_pulse(names: list[str], values: Values, spo2_name: str, notes: list[s
     names = [name for name in names if name not in (spo2_name, *_named(_SPO2, names))]
     label = set(_SPO2.sub("", words(spo2_name)).split())
     for pattern in (_PULSE, _HEART):
-        found = [name for name in _named(pattern, names) if _measured(values(name)).any()]
+        found = [name for name in _named(pattern, names) if _is_pulse(values(name)).any()]
         paired = [name for name in found if label & set(pattern.sub("", words(name)).split())]
         if len(paired) == 1 or len(found) == 1:
             return (paired or found)[0]
@@ -59,6 +59,10 @@ def choose_pulse(names: list[str], values: Values, spo2_name: str, notes: list[s
 
 def _measured(values: np.ndarray) -> np.ndarray:
     return (values > 0.05) & ~np.isin(np.round(values, 1), _SENTINELS) & np.isfinite(values)
+
+
+def _is_pulse(values: np.ndarray) -> np.ndarray:
+    return (values > 1) & (values <= 300) & (values != 255)
 
 
 def clean_spo2(values: np.ndarray, name: str, notes: list[str]) -> np.ndarray:
@@ -82,5 +86,4 @@ def clean_spo2(values: np.ndarray, name: str, notes: list[str]) -> np.ndarray:
 
 def clean_pulse(values: np.ndarray, spo2: np.ndarray) -> np.ndarray:
     """Beats a minute, with NaN for the marks for missing. 127 is a real pulse unless SpO2 is missing too."""
-    valid = (values > 1) & (values <= 300) & (values != 255) & ~((values == 127) & np.isnan(spo2))
-    return np.where(valid, values, np.nan)
+    return np.where(_is_pulse(values) & ~((values == 127) & np.isnan(spo2)), values, np.nan)

@@ -33,7 +33,8 @@ def moment(seconds: float, offset_s: float = np.nan) -> datetime | None:
 def typical_step(seconds: np.ndarray) -> float:
     """The median change between rows that differ, negative when the newest come first."""
     steps = np.diff(seconds[~np.isnan(seconds)])
-    return float(np.median(steps[steps != 0])) if steps.any() else 0.0
+    forward, backward = steps[steps > 0], steps[steps < 0]
+    return float(np.median(forward if len(forward) >= len(backward) else backward)) if steps.any() else 0.0
 
 
 def steady_times(stamps: Stamps, date_order: str | None) -> Times:

@@ -125,7 +125,7 @@ def _is_data(cells: list[str], columns: list[int]) -> bool:
 def _is_header(cells: list[str], columns: list[int], width: int) -> bool:
     chosen = [cells[i] for i in columns if i < len(cells)]
     named = sum(not is_missing(cell) for cell in cells)
-    return not any(map(is_value, chosen)) and named >= max(min(2, width - 1), len(columns) / 2, 1)
+    return not any(map(is_value, chosen)) and named >= max(min(2, width - (cells[:1] == [""])), len(columns) / 2, 1)
 
 
 def to_tabs(body: str, layout: Layout, first_line: int) -> str:

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from spo2lab.errors import InputError
-from spo2lab.io import channels, limits, wfdb
+from spo2lab.io import channels, limits
 from spo2lab.io.grid import find_grid
 from spo2lab.io.signals import Signal, read_signals
-from spo2lab.io.sources import Source, find_files, locate, stem
+from spo2lab.io.sources import Source, files_of, find_files, header_of, locate, stem
 from spo2lab.io.table import Table, naming, read_table, unique_names
 from spo2lab.io.times import read_times
 from spo2lab.recording import Recording
@@ -48,7 +48,7 @@ def read_cohort(
 ) -> Cohort:
     """Read whatever `data` names as a list of at least one recording."""
     paths = find_files(data)
-    headers = {path: wfdb.header_of(path) for path in paths}
+    headers = {path: header_of(path) for path in paths}
     records = [path for path in paths if headers[path] in (None, path) or headers[path] not in headers]
     stems = Counter(map(stem, records))
     cohort = Cohort()
@@ -61,7 +61,7 @@ def read_cohort(
         name = recording.name if stems[recording.name] == 1 else path.name
         taken = sum(other.name == name or other.name.startswith(f"{name} [") for other in cohort)
         cohort.append(replace(recording, name=f"{name} [{taken + 1}]" if taken else name))
-        cohort.files += wfdb.files_of(path)
+        cohort.files += files_of(path)
     if not cohort:
         others = f" None of the {len(records) - 1} other files could be read either." if records[1:] else ""
         raise InputError(cohort.skipped[0] + others)

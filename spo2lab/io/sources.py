@@ -5,10 +5,10 @@ import os
 import re
 from pathlib import Path
 
+from spo2lab.datasets.catalogue import NAMES as DATA_SETS
 from spo2lab.errors import InputError
 from spo2lab.resources import data_home
 
-DATA_SETS = ("hugcdn", "uw-hypoxemia", "smartcare", "motionsense")
 _PAPERWORK = re.compile(r"(read_?me|licen[cs]e|copying|notice|changelog|citation|credit|thumbs\.db)", re.I)
 _NOT_DATA = {
     ".md",
@@ -73,3 +73,30 @@ def _natural_order(path: Path) -> list[str]:
 def stem(path: Path) -> str:
     """A file's name without its extension and without .gz."""
     return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
+def header_of(path: Path) -> Path | None:
+    """The WFDB header that describes a file. A record's signal files need not share its name."""
+    if path.suffix == ".hea":
+        return path
+    if path.suffix != ".dat":
+        return None
+    for header in (path.with_suffix(".hea"), *sorted(path.parent.glob("*.hea"))):
+        if header.is_file() and path.name in header.read_text(errors="replace").split():
+            return header
+    return None
+
+
+def files_of(path: Path) -> list[Path]:
+    """Every file that reading `path` opens: itself, or a record's header with its segments and signal files."""
+    header = header_of(path)
+    if header is None:
+        return [path]
+    names = {line.split()[0] for line in header.read_text(errors="replace").splitlines()[1:] if line.split()}
+    files = [header]
+    for name in sorted(names - {header.stem}):
+        if (segment := header.parent / f"{name}.hea").is_file():
+            files += files_of(segment)
+        elif (header.parent / name).is_file():
+            files.append(header.parent / name)
+    return files

@@ -82,7 +82,7 @@ class Table:
         """A column's cells as written, with "" for a blank; or only the first `rows`."""
         values = self._column(column)[:rows]
         if values.dtype.kind in "fiub" and len(values):
-            again = self._read(usecols=[values.name], dtype=object, nrows=int(values.index[-1]) + 1)
+            again = self._read(dtype=object, nrows=int(values.index[-1]) + 1)
             values = again[values.name].loc[values.index]
         return values.to_numpy(object, na_value="")
 
@@ -159,7 +159,7 @@ class Table:
             if named != header and len(set(named) & set(header)) >= 2:
                 raise InputError(f"line {self.line(row)} starts a table with other columns. Split the file there.")
             alone = width == 1 and named != header and not row_cells[0].startswith("#")
-            keep[row] = alone or (layout.value_columns[0] > 0 and any(map(cells.is_value, row_cells)))
+            keep[row] = alone or (sum(map(cells.is_value, row_cells)) > 0 and not row_cells[0].startswith("#"))
         self._frame = frame = frame[keep] if not keep.all() else frame
         for extra in range(width, frame.shape[1]):
             for index, cell in frame[extra].dropna().items():

@@ -16,7 +16,10 @@ from spo2lab.io.dates import ORDERS, day_number
 from spo2lab.io.stamps import CLOCK, Stamps, split_stamps
 from spo2lab.io.table import Table, naming
 
-_TIME = r"(?:date ?)?time|time ?stamps?|ts|t|elapsed|epoch|unix\w*|offset|uptime|(?:uhr)?zeit\w*|temps|tiempo|tempo|tijd|时间"
+_TIME = (
+    r"(?:date ?)?time|time ?stamps?|ts|t|elapsed|epoch|unix\w*|offset|uptime|"
+    r"(?:uhr)?zeit\w*|temps|tiempo|tempo|tijd|时间"
+)
 _BESIDE = rf"{UNIT_WORDS}|in|since|from|start|utc|local|relative|rel|sample|sensor|device|recording|stamp|hhmmss|\d+"
 _TIME_HEADING = (
     rf"(?:(?:{_BESIDE}) )*(?:{_TIME}|seconds?|secs?|millis|milliseconds?|ms|minutes)(?: (?:{_TIME}|{_BESIDE}))*"
@@ -123,7 +126,7 @@ def _rewriting(sample: list[str], name: str) -> Callable[[str], str] | None:
 
 def _counter_times(table: Table, name: str, unit_s: float | None, interval_s: float | None, fast: bool) -> Times:
     values = table.numbers(name)
-    if (np.diff(values) < -900).any():  # 999 followed by 1.000
+    if (np.diff(values) < -9).any():  # 999 followed by 1.000
         values = cells.parse_numbers(list(table.text(name)))
     values[np.isinf(values)] = np.nan
     if np.isnan(values).all():
@@ -140,13 +143,13 @@ def _written_times(
     interval_s: float | None,
 ) -> Times:
     text = table.text(name)
-    stamps = split_stamps(np.array([rewrite(cell) for cell in text], dtype=object) if rewrite else text)
+    text = np.array([rewrite(cell) for cell in text], dtype=object) if rewrite else text
+    stamps = split_stamps(text)
     dates = [text for text in stamps.dates if any(day_number(text, order) is not None for order in ORDERS)]
     if dates:  # a spreadsheet writes midnight as the bare date
-        bare = np.flatnonzero(np.isnan(stamps.clock_s))
-        stamps.clock_s[
-            [row for row in bare if ":" not in text[row] and stamps.dates[stamps.date_codes[row]] in dates]
-        ] = 0
+        for row in np.flatnonzero(np.isnan(stamps.clock_s)).tolist():
+            if text[row].strip() in dates and not stamps.clock_s[min(row + 1, len(text) - 1)] > 120:
+                stamps.clock_s[row] = 0
     elif date and date != name:
         stamps = _with_dates(stamps, table.text(date))
     elif not stamps.has_seconds and _are_minutes_and_seconds(stamps, name, text, interval_s):
@@ -193,7 +196,7 @@ def _split_times(table: Table, parts: list[str | None], date: str | None, date_o
         return _readable_rows(_with_dates(stamps, table.text(date)), date_order)
     if parts[0] and parts[1] and parts[2]:
         packed = 10000 * table.numbers(parts[0]) + 100 * table.numbers(parts[1]) + table.numbers(parts[2])
-        stamps.date_codes, days = pd.factorize(np.nan_to_num(packed).astype(int))
+        stamps.date_codes, days = pd.factorize(np.nan_to_num(packed, posinf=0, neginf=0).astype(int))
         stamps.dates = [f"{day // 10000:02}-{day // 100 % 100}-{day % 100}" if day else "" for day in days]
     elif parts[2]:  # a day of no known month: each change is one midnight
         stamps.clock_s = stamps.clock_s + 24 * HOUR * np.cumsum(

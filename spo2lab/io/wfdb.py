@@ -10,33 +10,7 @@ import numpy as np
 from spo2lab.errors import InputError
 from spo2lab.io import limits
 from spo2lab.io.signals import Signal
-
-
-def header_of(path: Path) -> Path | None:
-    """The header that describes a file. A record's signal files need not share its name."""
-    if path.suffix == ".hea":
-        return path
-    if path.suffix != ".dat":
-        return None
-    for header in (path.with_suffix(".hea"), *sorted(path.parent.glob("*.hea"))):
-        if header.is_file() and path.name in header.read_text(errors="replace").split():
-            return header
-    return None
-
-
-def files_of(path: Path) -> list[Path]:
-    """Every file that reading `path` opens: itself, or a record's header with its segments and signal files."""
-    header = header_of(path)
-    if header is None:
-        return [path]
-    names = {line.split()[0] for line in header.read_text(errors="replace").splitlines()[1:] if line.split()}
-    files = [header]
-    for name in sorted(names - {header.stem}):
-        if (segment := header.parent / f"{name}.hea").is_file():
-            files += files_of(segment)
-        elif (header.parent / name).is_file():
-            files.append(header.parent / name)
-    return files
+from spo2lab.io.sources import header_of
 
 
 def recognises(path: Path) -> bool:

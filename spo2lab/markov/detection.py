@@ -13,6 +13,7 @@ from spo2lab.recording import Recording
 
 HIGHEST_THRESHOLD = -6.0  # a flat reference agrees with itself perfectly, and would calibrate to WI < 1
 _HELD_OUT_BLOCKS = 5
+DETECTORS = {"paper": "WI < 1 (paper)", "calibrated": "Calibrated", "drop": "3-point drop"}
 
 
 class Detector:
@@ -22,6 +23,8 @@ class Detector:
         self, reference: Series, threshold: str | float = "calibrated", window: int = 20, step: int = 5
     ) -> None:
         windows, starts = reference_windows(reference, window, step)
+        self.window, self.step = window, step
+        self.level = float(np.median(windows))
         self.pattern = Pattern(Models.of(windows))
         if threshold == "calibrated":
             self.threshold = _calibrate(self.pattern.models, starts, window)
@@ -32,9 +35,25 @@ class Detector:
         else:
             raise unknown("threshold", threshold, ["calibrated", "paper"])
 
-    def alarms(self, log_wi: np.ndarray) -> np.ndarray:
-        """Which indices alarm. NaN never does."""
-        return under(log_wi, self.threshold)
+    def judge(self, test: Series, interval_s: float) -> pd.DataFrame:
+        """See `detect`."""
+        log_wi = self.pattern.score(cut_windows(test, self.window, self.step))
+        time_s = (np.arange(len(log_wi)) * self.step + self.window - 1) * float(interval_s)
+        result = pd.DataFrame({"time_s": time_s, "log_wi": log_wi, "alarm": under(log_wi, self.threshold)})
+        result.attrs["threshold"] = self.threshold
+        return result
+
+    def compare(self, test: Recording) -> pd.DataFrame:
+        """The complete windows, with a column of alarms for each of DETECTORS.
+
+        The drop rule alarms when a window's median lies 3 points or more under the reference's median.
+        """
+        windows = cut_windows(test, self.window, self.step)
+        complete = np.flatnonzero(~np.isnan(windows).any(axis=1))
+        log_wi, drop = self.pattern.score(windows[complete]), self.level - np.median(windows[complete], axis=1)
+        time_s = (complete * self.step + self.window - 1) * test.interval_s
+        alarms = {"paper": under(log_wi, 0), "calibrated": under(log_wi, self.threshold), "drop": drop >= 3}
+        return pd.DataFrame({"time_s": time_s, "log_wi": log_wi, "drop_points": drop, **alarms})
 
 
 def under(log_wi: np.ndarray, threshold: float) -> np.ndarray:
@@ -63,26 +82,4 @@ def detect(
     intervals = {series.interval_s for series in (reference, test) if isinstance(series, Recording)}
     if len(intervals) > 1:
         raise InputError(f"The reference and the test have different intervals, {sorted(intervals)} s: resample one.")
-    detector = Detector(reference, threshold, window, step)
-    log_wi = detector.pattern.score(cut_windows(test, window, step))
-    time_s = (np.arange(len(log_wi)) * step + window - 1) * float(intervals.pop() if intervals else 1)
-    result = pd.DataFrame({"time_s": time_s, "log_wi": log_wi, "alarm": detector.alarms(log_wi)})
-    result.attrs["threshold"] = detector.threshold
-    return result
-
-
-DETECTORS = {"paper": "WI < 1 (paper)", "calibrated": "Calibrated", "drop": "3-point drop"}
-
-
-def compare_detectors(reference: Recording, test: Recording, window: int = 20, step: int = 5) -> pd.DataFrame:
-    """`detect` for the complete windows, with a column for each of DETECTORS.
-
-    The drop rule alarms when a window's median lies 3 points or more under the reference's median.
-    """
-    result = detect(reference, test, "calibrated", window, step).rename(columns={"alarm": "calibrated"})
-    result["paper"] = under(result["log_wi"].to_numpy(), 0)
-    result["drop_points"] = np.nanmedian(np.floor(reference.spo2 + 0.5)) - np.median(
-        cut_windows(test, window, step), axis=1
-    )
-    result["drop"] = result["drop_points"] >= 3
-    return result.dropna(subset="log_wi")
+    return Detector(reference, threshold, window, step).judge(test, intervals.pop() if intervals else 1)

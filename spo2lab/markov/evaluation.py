@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.errors import InputError
-from spo2lab.markov.detection import DETECTORS, compare_detectors
+from spo2lab.markov.detection import DETECTORS, Detector
 from spo2lab.markov.index import reference_windows
 from spo2lab.markov.model import cut_windows
 from spo2lab.markov.simulate import EXPERIMENTS, REFERENCE_S, simulate_experiment
@@ -19,7 +19,8 @@ CONDITIONS = {
     "unaltered": "Unaltered",
     "steady": "Unaltered and steady",
     "lowered": "Lowered by 3 points",
-    "unsettled": "Same level, more variable",
+    "swing1": "Same level, swinging ±1",
+    "swing2": "Same level, swinging ±2",
 }
 
 
@@ -31,20 +32,22 @@ def run_experiments(names: Iterable[str], seeds: Iterable[int], window: int = 20
     rows = []
     for seed in seeds:
         for name in names:
-            result = compare_detectors(*simulate_experiment(name, seed), window, step)
+            reference, test = simulate_experiment(name, seed)
+            result = Detector(reference, window=window, step=step).compare(test)
             last = result["time_s"].to_numpy()
             impaired, touched = np.zeros((2, len(last)), dtype=bool)
             for start, stop in EXPERIMENTS[name].impaired_s:
                 impaired |= (last - window + 1 >= start) & (last < stop)
                 touched |= (last >= start) & (last - window + 1 < stop)
             for detector in DETECTORS:
-                alarm = result[detector]
-                rows.append((name, seed, detector, alarm[impaired].mean(), alarm[~touched].mean(), _first(last, alarm)))
+                alarm = result[detector].to_numpy()
+                delay_s = last[alarm.argmax()] if alarm.any() else np.nan
+                rows.append((name, seed, detector, _share(alarm[impaired]), _share(alarm[~touched]), delay_s))
     return pd.DataFrame(rows, columns=["experiment", "seed", "detector", "impaired", "quiet", "delay_s"])
 
 
-def _first(time_s: np.ndarray, alarm: pd.Series) -> float:
-    return float(time_s[alarm.argmax()]) if alarm.any() else np.nan
+def _share(alarms: np.ndarray) -> float:
+    return float(alarms.mean()) if len(alarms) else np.nan
 
 
 def intervals(frame: pd.DataFrame, row: str, value: str, median: bool = False) -> pd.DataFrame:
@@ -93,8 +96,8 @@ def split_recording(
 
 
 def score_recording(reference: Recording, test: Recording, start_s: float, window: int, step: int) -> pd.DataFrame:
-    """`compare_detectors` with the recording's name, and times that count from its first sample."""
-    result = compare_detectors(reference, test, window, step)
+    """`Detector.compare` with the recording's name, and times that count from its first sample."""
+    result = Detector(reference, window=window, step=step).compare(test)
     result.insert(0, "recording", test.name)
     return result.assign(time_s=result["time_s"] + start_s)
 
@@ -105,12 +108,12 @@ def joined(reference: Recording, test: Recording) -> Recording:
 
 
 def _altered(test: Recording) -> dict[str, Recording]:
-    """The test as it is, 3 points lower, and swinging a point either way every 12 s about the same level."""
-    swing = np.round(1.4 * np.sin(2 * np.pi * np.arange(len(test)) / 12))
+    """The test as it is, 3 points lower, and swinging either way every 12 s about the same level."""
+    swing = np.sin(2 * np.pi * (np.arange(len(test)) + 0.5) / 12)
     return {
         "unaltered": test,
         "lowered": replace(test, spo2=np.maximum(test.spo2 - 3, 0)),
-        "unsettled": replace(test, spo2=np.clip(test.spo2 + swing, 0, 100)),
+        **{f"swing{size}": replace(test, spo2=np.clip(test.spo2 + np.round(size * swing), 0, 100)) for size in (1, 2)},
     }
 
 
@@ -125,12 +128,11 @@ def challenge(recordings: Iterable[Recording], window: int = 20, step: int = 5) 
             both = recording.between(start, start + 2 * REFERENCE_S)
             if np.isnan(both.spo2).mean() >= 0.1:
                 continue
-            reference = both.between(0, REFERENCE_S)
             try:
-                tests = _altered(both.between(REFERENCE_S))
-                results = {name: compare_detectors(reference, test, window, step) for name, test in tests.items()}
+                detector = Detector(both.between(0, REFERENCE_S), window=window, step=step)
             except InputError:  # too few complete windows in these five minutes
                 continue
+            results = {name: detector.compare(test) for name, test in _altered(both.between(REFERENCE_S)).items()}
             if np.nanmax(both.spo2) - np.nanmin(both.spo2) <= STEADY_POINTS:
                 results["steady"] = results["unaltered"]
             for condition, result in results.items():

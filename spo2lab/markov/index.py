@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from spo2lab.errors import InputError
 from spo2lab.markov.model import POSSIBLE, Series, cut_windows, log_models
@@ -38,6 +37,13 @@ def divergence(first: Models, second: Models) -> np.ndarray:
     return np.maximum(own - first.p @ second.log_p.T - first.log_p @ second.p.T, 0)
 
 
+def _log_row_sums(logs: np.ndarray) -> np.ndarray:
+    """scipy's logsumexp, whose checks cost more than these small sums do."""
+    top = np.maximum(logs.max(axis=1), np.finfo(float).min)
+    with np.errstate(divide="ignore"):
+        return top + np.log(np.exp(logs - top[:, None]).sum(axis=1))
+
+
 def _log_summed_agreement(models: Models, reference: Models, offset: int | None = None) -> np.ndarray:
     """For each model, ln Σ agreement. With `offset`, model i is reference model offset + i and is left out."""
     total = np.full(len(models), -np.inf)
@@ -45,7 +51,7 @@ def _log_summed_agreement(models: Models, reference: Models, offset: int | None 
         log_agreement = -divergence(models, reference[start : start + _BLOCK])
         if start == offset:
             np.fill_diagonal(log_agreement, -np.inf)
-        total = np.logaddexp(total, logsumexp(log_agreement, axis=1))
+        total = np.logaddexp(total, _log_row_sums(log_agreement))
     return total
 
 
@@ -56,7 +62,7 @@ class Pattern:
         self.models = models
         starts = range(0, len(models), _BLOCK)
         sums = [_log_summed_agreement(models[start : start + _BLOCK], models, start) for start in starts]
-        self._log_scale = logsumexp(np.concatenate(sums)) - np.log(len(models) - 1)
+        self._log_scale = np.logaddexp.reduce(np.concatenate(sums)) - np.log(len(models) - 1)
 
     def log_index(self, models: Models) -> np.ndarray:
         """Eq. 9, as a natural logarithm."""

@@ -1,6 +1,7 @@
 """One Markov model per window of SpO2 (§2.1 of the paper)."""
 
 import numbers
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -55,14 +56,27 @@ def log_models(windows: np.ndarray) -> np.ndarray:
     Logarithms throughout: far from the explicit states, exp(−d·d) underflows.
     """
     counts = count_transitions(windows)
-    low, high = windows.min(axis=1)[:, None, None], windows.max(axis=1)[:, None, None]
-    distance = np.maximum(0, np.maximum(low - _DESTINATIONS, _DESTINATIONS - high))
-    total = counts.sum(axis=2, keepdims=True)
-    unseen = (counts == 0) & POSSIBLE
-    any_unseen = unseen.any(axis=2, keepdims=True)
+    logs = np.stack([_unvisited(int(low), int(high)) for low, high in zip(windows.min(1), windows.max(1), strict=True)])
+    left = np.nonzero(counts.any(axis=2))  # the states that were left at least once: scenes 1 to 3
+    seen = counts[left]
+    distance = _distance(windows.min(axis=1)[left[0], None], windows.max(axis=1)[left[0], None], _DESTINATIONS[left[1]])
+    unseen = np.where((seen == 0) & POSSIBLE[left[1]], np.exp(-distance), 0)  # Eq. 5
+    share = unseen.sum(axis=1, keepdims=True)
+    with np.errstate(divide="ignore"):
+        logs[left] = np.log(
+            (seen + unseen / np.where(share, share, 1)) / (seen.sum(axis=1, keepdims=True) + (share > 0))
+        )
+    return logs
 
-    decay = np.where(total > 0, 1.0, distance[:, :, 1:2])  # Eq. 5 in scenes 2 and 3, Eq. 6 in scene 4
-    weight = np.where(unseen, -decay * distance, -np.inf)
-    weight -= np.where(any_unseen, weight.max(axis=2, keepdims=True), 0)
-    weight -= np.log(np.where(any_unseen, np.exp(weight).sum(axis=2, keepdims=True), 1))
-    return np.where(counts > 0, np.log(np.maximum(counts, 1)), weight) - np.log(total + any_unseen)
+
+def _distance(low: np.ndarray | int, high: np.ndarray | int, states: np.ndarray) -> np.ndarray:
+    """To the nearest explicit state. After interpolation those are all the states from `low` to `high`."""
+    return np.maximum(0, np.maximum(low - states, states - high))
+
+
+@cache
+def _unvisited(low: int, high: int) -> np.ndarray:
+    """Scene 4 (Eq. 6) for every state."""
+    distance = _distance(low, high, _DESTINATIONS)
+    weight = np.where(POSSIBLE, -distance[:, 1:2] * distance, -np.inf)
+    return weight - np.logaddexp.reduce(weight, axis=1, keepdims=True)

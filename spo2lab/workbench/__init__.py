@@ -2,5 +2,6 @@
 
 from spo2lab.workbench.claims import above, at_least, at_most, below, between, within
 from spo2lab.workbench.study import Study
+from spo2lab.workbench.summary import load_sweep
 
-__all__ = ["Study", "above", "at_least", "at_most", "below", "between", "within"]
+__all__ = ["Study", "above", "at_least", "at_most", "below", "between", "load_sweep", "within"]

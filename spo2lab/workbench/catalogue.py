@@ -1,36 +1,45 @@
 """The notebooks that can be run: the shipped ones by name, and any other by path."""
 
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from __future__ import annotations
 
-import nbformat
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from spo2lab.errors import InputError, unknown
 from spo2lab.resources import bundled
 from spo2lab.workbench.parameters import Parameter, declared_parameters
 
+if TYPE_CHECKING:
+    import nbformat
+
 
 @dataclass(frozen=True)
 class Notebook:
-    """A notebook as read from disk. Its metadata's "spo2lab" entry is described in docs/adding-a-paper.md."""
+    """A notebook as read from disk. `settings` is its "spo2lab" metadata: see docs/adding-a-paper.md."""
 
     name: str
-    content: nbformat.NotebookNode
+    text: str
+    cells: list[tuple[str, str, list[str]]]  # kind, source, tags
+    settings: dict[str, Any]
     parameters: dict[str, Parameter]
+
+    @cached_property
+    def content(self) -> nbformat.NotebookNode:
+        """The notebook in the form that papermill runs. nbformat is slow to import, and a reused run needs none."""
+        import nbformat
+
+        return nbformat.reads(self.text, as_version=4)
 
     @property
     def title(self) -> str:
         """The first top-level heading, or else the name."""
-        for cell in self.content.cells:
-            if cell.cell_type == "markdown" and cell.source.startswith("# "):
-                return cell.source.split("\n")[0][2:].strip()
+        for kind, source, _ in self.cells:
+            if kind == "markdown" and source.startswith("# "):
+                return source.split("\n")[0][2:].strip()
         return self.name
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """What the notebook's metadata tells the workbench."""
-        return self.content.metadata.get("spo2lab", {})
 
 
 def builtin_notebooks() -> list[Notebook]:
@@ -54,8 +63,13 @@ def open_notebook(name: str, beside: Path | None = None) -> Notebook:
 
 def _read(path: Path) -> Notebook:
     try:
-        content = nbformat.reads(path.read_text(encoding="utf-8-sig"), as_version=4)
-        cells = [cell for cell in content.cells if "parameters" in cell.metadata.get("tags", [])]
-    except (ValueError, AttributeError, TypeError, nbformat.ValidationError) as error:
-        raise InputError(f"{path.name} is not a Jupyter notebook: {error}") from None
-    return Notebook(path.stem, content, declared_parameters(cells[0].source if cells else ""))
+        text = path.read_text(encoding="utf-8-sig")
+        raw = json.loads(text)
+        cells = [
+            (cell["cell_type"], "".join(cell["source"]), cell["metadata"].get("tags", [])) for cell in raw["cells"]
+        ]
+        settings = raw["metadata"].get("spo2lab", {})
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path.name} is not a Jupyter notebook of format 4 ({error!r}).") from None
+    source = next((source for _, source, tags in cells if "parameters" in tags), "")
+    return Notebook(path.stem, text, cells, settings, declared_parameters(source))

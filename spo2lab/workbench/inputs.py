@@ -5,18 +5,22 @@ from pathlib import Path
 from typing import Any
 
 from spo2lab.errors import InputError
-from spo2lab.io.sources import find_files
-from spo2lab.io.wfdb import files_of
+from spo2lab.io.sources import files_of, find_files
 
 _PATH_ENDINGS = ("data", "path", "file", "dir", "folder")
 
 
+def is_path_parameter(name: str) -> bool:
+    """Whether a parameter is named like `data` or `model_file`."""
+    return name.split("_")[-1] in _PATH_ENDINGS
+
+
 def named_paths(parameters: Mapping[str, Any]) -> list[str]:
-    """The values that are paths: those of parameters named like `data` or `model_file`, and any file's name."""
+    """The values that are paths: those of path parameters, and any other that names a file."""
     paths = []
     for name, values in parameters.items():
         for value in values if isinstance(values, list) else [values]:
-            if isinstance(value, str) and value and (name.split("_")[-1] in _PATH_ENDINGS or _exists(value)):
+            if isinstance(value, str) and value and (is_path_parameter(name) or _exists(value)):
                 paths.append(value)
     return paths
 

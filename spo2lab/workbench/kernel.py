@@ -15,12 +15,13 @@ from typing import Any
 import nbformat
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
-from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from nbclient.exceptions import DeadKernelError
 from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import NotebookExecutionManager
 from papermill.parameterize import parameterize_notebook
 
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+from spo2lab.workbench.launch import ForkedKernel, Launch
+
 _QUIET = logging.Logger("spo2lab.kernel", logging.CRITICAL)
 
 
@@ -41,41 +42,50 @@ class _ThisInterpreter(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=[*launch, "--HistoryManager.enabled=False"], language="python")
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=[*command, "--HistoryManager.enabled=False"], language="python")
+
+
+class _Forked(_ThisInterpreter):
+    """Takes its process from the fork server instead of starting an interpreter."""
+
+    async def _async_launch_kernel(self, kernel_cmd: list[str], **options: Any) -> None:
+        process = ForkedKernel(kernel_cmd[3:], options["cwd"], options["stderr"].name)
+        provisioner: Any = self.provisioner
+        provisioner.process, provisioner.pid = process, process.pid
 
 
 def execute(
     notebook: nbformat.NotebookNode,
     parameters: Mapping[str, Any],
     cwd: Path,
-    timeout_s: float | None = None,
-    threads: int | None = None,
-    progress: bool = False,
+    timeout_s: float | None,
+    launch: Launch,
 ) -> tuple[nbformat.NotebookNode, Failure | None]:
     """Run a copy of `notebook` in the folder `cwd`. Returns it as far as it ran, and why it stopped early."""
     executed = _prepare(notebook, parameters)
-    environment = os.environ | dict.fromkeys(_THREAD_LIMITS if threads else (), str(threads))
     deadline = time.monotonic() + (timeout_s or 0)
     running = [0]
     manager = NotebookExecutionManager(executed, progress_bar=False, autosave_cell_every=0)
     with tempfile.TemporaryDirectory(prefix="spo2lab-") as scratch:
         client = PapermillNotebookClient(
             manager,
-            km=_kernel_manager(Path(scratch)),
+            km=_kernel_manager(Path(scratch), launch.forked),
             log=_QUIET,
             timeout_func=(lambda cell: max(deadline - time.monotonic(), 0.01)) if timeout_s else None,
             startup_timeout=120,
             shutdown_kernel="immediate",
-            stderr_file=sys.stderr if progress else None,
+            stderr_file=sys.stderr if launch.progress else None,
             on_cell_start=lambda cell, cell_index: running.append(cell_index),
         )
         cause = None
         try:
             with (Path(scratch) / "kernel.log").open("wb") as log:
-                client.execute(cwd=str(cwd), env=environment, stdout=log, stderr=log, cleanup_kc=True)
-        except CellTimeoutError:
-            cause = f"timed out after {timeout_s:g} s"
+                client.execute(
+                    cwd=str(cwd), env=os.environ | launch.environment, stdout=log, stderr=log, cleanup_kc=True
+                )
+        except TimeoutError:  # of a cell, or of a kernel that no longer answers
+            cause = f"timed out after {timeout_s:g} s" if timeout_s else "the kernel stopped answering"
         except DeadKernelError:
             cause = "the kernel died (a crash, a kill, or too little memory)"
         except RuntimeError as error:
@@ -99,9 +109,9 @@ def _prepare(notebook: nbformat.NotebookNode, parameters: Mapping[str, Any]) -> 
     return prepared
 
 
-def _kernel_manager(scratch: Path) -> AsyncKernelManager:
+def _kernel_manager(scratch: Path, forked: bool) -> AsyncKernelManager:
     """Sockets in a private folder cannot race for ports. Windows has none, and their paths must be short."""
-    manager = _ThisInterpreter(connection_file=str(scratch / "kernel.json"), log=_QUIET)
+    manager = (_Forked if forked else _ThisInterpreter)(connection_file=str(scratch / "kernel.json"), log=_QUIET)
     if os.name == "posix" and len(os.fsencode(scratch)) < 90:
         manager.transport, manager.ip = "ipc", str(scratch / "k")
     return manager

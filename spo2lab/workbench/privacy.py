@@ -8,8 +8,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-import nbformat
-
 from spo2lab.resources import PACKAGE, data_home
 from spo2lab.workbench.inputs import named_paths
 
@@ -50,15 +48,15 @@ def scrubber(parameters: Mapping[str, Any], cwd: Path) -> Callable[[Any], Any]:
 
 
 def public_notebook(
-    executed: nbformat.NotebookNode, parameters: Mapping[str, Any], scrub: Callable[[Any], Any]
-) -> nbformat.NotebookNode:
+    executed: dict[str, Any], parameters: Mapping[str, Any], scrub: Callable[[Any], Any]
+) -> dict[str, Any]:
     """An executed notebook without folders in its parameters, sources and outputs."""
-    public = nbformat.from_dict(scrub(executed))
+    public = scrub(executed)
     shown = public_parameters(parameters)
-    public.metadata.papermill = {"parameters": shown}
-    for cell in public.cells:
-        if "injected-parameters" in cell.metadata.tags:
-            cell.source = "# Parameters\n" + "".join(f"{name} = {value!r}\n" for name, value in shown.items())
+    public["metadata"]["papermill"] = {"parameters": shown}
+    for cell in public["cells"]:
+        if "injected-parameters" in cell["metadata"]["tags"]:
+            cell["source"] = "# Parameters\n" + "".join(f"{name} = {value!r}\n" for name, value in shown.items())
     return public
 
 

@@ -58,7 +58,7 @@ def source_hash() -> str:
 
 def notebook_hash(notebook: Notebook) -> str:
     """The cells' text and tags. Outputs and the metadata that JupyterLab rewrites do not count."""
-    return digest([(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in notebook.content.cells])
+    return digest(notebook.cells)
 
 
 def run_key(notebook: Notebook, parameters: Mapping[str, Any], hashes: dict[Path, str] | None = None) -> str:

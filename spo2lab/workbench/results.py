@@ -2,12 +2,11 @@
 
 import json
 import shutil
+import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-
-from filelock import FileLock
 
 from spo2lab.errors import InputError
 from spo2lab.files import write_atomically
@@ -43,12 +42,22 @@ def is_current(folder: Path, key: str) -> bool:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Wait for sole use of a run's folder, and complete a `store` that a killed process began."""
+def locked(folder: Path, stopping: threading.Event | None = None) -> Iterator[None]:
+    """Wait for sole use of a folder, and complete a `store` that a killed process began."""
+    from filelock import FileLock, Timeout
+
     folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / ".lock"):
+    lock = FileLock(folder / ".lock")
+    while not lock.is_locked:
+        if stopping and stopping.is_set():
+            raise InterruptedError("interrupted")
+        with suppress(Timeout):
+            lock.acquire(timeout=0.5)
+    try:
         _promote(folder)
         yield
+    finally:
+        lock.release()
 
 
 def store(folder: Path, results: Mapping[str, Any], files: Mapping[str, str | bytes]) -> None:

@@ -1,23 +1,21 @@
-"""One run: execute a notebook, render its report and store both with the results."""
+"""One run: checked and keyed first, then done or reused."""
 
-import base64
 import os
 import re
-from collections.abc import Mapping
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import nbformat
-
 from spo2lab.errors import InputError
-from spo2lab.files import sha256, write_atomically
+from spo2lab.files import sha256
 from spo2lab.io.sources import find_files, stem
 from spo2lab.workbench import provenance, results
 from spo2lab.workbench.catalogue import Notebook
+from spo2lab.workbench.launch import Launch
 from spo2lab.workbench.parameters import convert_all
-from spo2lab.workbench.privacy import public_notebook, public_parameters, scrubber
-from spo2lab.workbench.study import RESULTS_TYPE
 
 
 @dataclass(frozen=True)
@@ -92,75 +90,28 @@ def _with_defaults(notebook: Notebook, given: Mapping[str, Any]) -> dict[str, An
     return {name: parameter.default for name, parameter in notebook.parameters.items()} | dict(given)
 
 
-def run(job: Job, reuse: bool = False, threads: int | None = None, progress: bool = False) -> Outcome:
+@cache
+def executor() -> Callable[[Job, Launch], Outcome]:
+    """The code that executes a job, imported only when there is one to execute.
+
+    nbformat's validator would import rfc3987_syntax, which takes seconds to build a parser that notebooks never need.
+    """
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    from spo2lab.workbench.execution import execute_job
+
+    if sys.modules.get("rfc3987_syntax") is None:
+        sys.modules.pop("rfc3987_syntax", None)
+    return execute_job
+
+
+def run(job: Job, reuse: bool = False, launch: Launch | None = None) -> Outcome:
     """Do a job. A failure leaves earlier results as they were, and the partial notebook beside them."""
+    launch = launch or Launch()
     try:
         os.chdir(job.cwd)
-        with results.locked(job.folder):
+        with results.locked(job.folder, launch.stopping):
             if reuse and results.is_current(job.folder, job.key):
                 return Outcome("reused")
-            return _execute(job, threads, progress)
+            return executor()(job, launch)
     except OSError as error:
-        return Outcome("failed", f"the run could not be written: {error}")
-
-
-def _execute(job: Job, threads: int | None, progress: bool) -> Outcome:
-    from spo2lab.workbench.kernel import Failure, execute
-    from spo2lab.workbench.report import render_report
-
-    executed, failure = execute(job.notebook.content, job.given, job.cwd, job.timeout_s, threads, progress)
-    executed = public_notebook(executed, job.given, scrubber(job.parameters, job.cwd))
-    found = _take_results(executed)
-    if failure is None and found is None:
-        failure = Failure("", "the notebook ended without results: its last cell must call study.finish()")
-    if failure or found is None:
-        write_atomically(job.folder / results.FAILED_NOTEBOOK, nbformat.writes(executed))
-        return Outcome("refused" if failure and failure.bad_input else "failed", str(failure))
-
-    record = _record(job, found)
-    files: dict[str, str | bytes] = {f"{name}.csv": text for name, text in found["tables"].items()}
-    files[results.NOTEBOOK] = nbformat.writes(executed)
-    files[results.REPORT] = render_report(executed, record, job.notebook.parameters)
-    if thumbnail := _thumbnail(executed):
-        files[results.THUMBNAIL] = thumbnail
-    results.store(job.folder, record, files)
-    return Outcome("done")
-
-
-def _record(job: Job, found: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        "format": results.FORMAT,
-        "notebook": job.notebook.name,
-        "title": job.notebook.title,
-        "parameters": public_parameters(job.parameters),
-        "data": found["data"],
-        "provenance": {
-            "key": job.key,
-            "seed": job.parameters.get("seed"),
-            "notebook_sha256": provenance.notebook_hash(job.notebook),
-            "source_sha256": provenance.source_hash(),
-            "inputs": found["inputs"],
-            "packages": provenance.package_versions(),
-        },
-        "metrics": found["metrics"],
-        "claims": found["claims"],
-    }
-
-
-def _displays(executed: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
-    return [output for cell in executed.cells for output in cell.get("outputs", []) if "data" in output]
-
-
-def _take_results(executed: nbformat.NotebookNode) -> dict[str, Any] | None:
-    """What `Study.finish` handed over. The tables become files, so the notebook keeps only a marker."""
-    found = None
-    for output in _displays(executed):
-        if RESULTS_TYPE in output.data:
-            found, output.data[RESULTS_TYPE] = output.data[RESULTS_TYPE], {}
-    return found
-
-
-def _thumbnail(executed: nbformat.NotebookNode) -> bytes | None:
-    pictures = [output for output in _displays(executed) if "image/png" in output.data]
-    pictures.sort(key=lambda output: not output.metadata.get("spo2lab", {}).get("thumbnail"))
-    return base64.b64decode(pictures[0].data["image/png"]) if pictures else None
+        return Outcome("failed", f"the run could not be written: {error.strerror or error}")

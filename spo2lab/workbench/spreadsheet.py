@@ -5,18 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-# A leading apostrophe is itself guarded, so that unguard(guard(text)) is always the text.
+# A leading apostrophe is itself guarded, so that dropping one always gives the text back.
 _RISKY = re.compile(r"\s*[=+\-@]|['\t\r\n]")
 
 
 def guard(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would evaluate as a formula."""
     return f"'{value}" if isinstance(value, str) and _RISKY.match(value) else value
-
-
-def unguard(value: Any) -> Any:
-    """Undo `guard`."""
-    return value.removeprefix("'") if isinstance(value, str) else value
 
 
 def to_csv(frame: pd.DataFrame) -> str:

@@ -67,6 +67,9 @@ class Study:
         self.uses(f"{count} ({names}){chosen}, with {hours:.2f} h of valid SpO₂.{left_out}", kind, cohort.files)
         for message in cohort.skipped:
             self.say(f"Left out: {message}")
+        notes = [f"{recording.name}: {note}" for recording in cohort for note in recording.notes]
+        if notes:
+            self.say(" ".join(notes[:8]) + (f" There are {len(notes) - 8} more such notes." if notes[8:] else ""))
         return list(cohort)
 
     def each(self, recordings: Iterable[Recording], work: Callable[[Recording], T]) -> list[T]:

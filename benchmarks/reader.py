@@ -1,0 +1,37 @@
+"""A simulated night and week at 1 Hz: `read_oximetry` beside pandas.read_csv plus parsing the dates."""
+
+import tempfile
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import best_of
+
+from spo2lab import read_oximetry
+
+LAYOUTS = {"ISO": "%Y-%m-%d %H:%M:%S", "day first": "%d.%m.%Y %H:%M:%S", "12-hour": "%I:%M:%S%p %b %d %Y"}
+
+
+def with_pandas(path: Path, layout: str) -> None:
+    """The floor: pandas, told the date's format."""
+    pd.to_datetime(pd.read_csv(path)["Time"], format=layout)
+
+
+with tempfile.TemporaryDirectory() as folder:
+    for name, layout in LAYOUTS.items():
+        for span, count in (("night", 8 * 3600), ("week", 7 * 86400)):
+            path, rng = Path(folder, "simulated.csv"), np.random.default_rng(0)
+            times = pd.date_range("2025-06-13 22:00", periods=count, freq="s").strftime(layout)
+            values = {"SpO2": rng.integers(88, 100, count), "Pulse": rng.integers(55, 90, count)}
+            pd.DataFrame({"Time": times, **values}).to_csv(path, index=False)
+            ours_s, pandas_s = best_of(partial(read_oximetry, path)), best_of(partial(with_pandas, path, layout))
+            tracemalloc.start()
+            read_oximetry(path)
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            print(
+                f"{name:<9} {span:<5} ours {ours_s:.2f} s, pandas {pandas_s:.2f} s, ratio {ours_s / pandas_s:.2f}; "
+                f"{1e6 * ours_s / count:.1f} µs and {peak / count:.0f} bytes a row"
+            )

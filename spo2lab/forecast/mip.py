@@ -100,6 +100,11 @@ class Fit(NamedTuple):
     solver: Outcome
     programs: int = 1
 
+    def report(self) -> dict[str, object]:
+        """How the search ended, as a table's row."""
+        whole = {"errors": self.errors, "status": self.status, "gap": self.gap, "programs": self.programs}
+        return whole | {"last_status": self.solver.status, "last_gap": self.solver.gap}
+
 
 def solve_whole(goal: str, rows: Origins, budget: float = 0.05, nodes: int = 1000) -> Fit:
     """A program with every indicator free, from a cold start. Only "printed" is practical on thousands of rows."""

@@ -28,6 +28,12 @@ class Case:
     unsmoothed: np.ndarray
     pulse: np.ndarray | None
     split: int
+    simulated: bool = False
+
+    @property
+    def title(self) -> str:
+        """The name as a figure shows it."""
+        return self.name + (" (simulated)" if self.simulated else "")
 
     @property
     def testing(self) -> np.ndarray:
@@ -71,7 +77,7 @@ def prepare(
     if source.pulse is not None and not np.isnan(source.pulse).all():
         pulse = smooth(source.pulse, smoothing, weight, penalty_order, span)[kept]
     truth = recorded.spo2[kept] if live else inputs
-    return Case(recording.name, protocol, inputs, truth, source.spo2[kept], pulse, split)
+    return Case(recording.name, protocol, inputs, truth, source.spo2[kept], pulse, split, recording.simulated)
 
 
 def _divide(recording: Recording, train: int, test: int, start_s: float) -> tuple[slice, int]:

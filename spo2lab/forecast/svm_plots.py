@@ -1,0 +1,79 @@
+"""Figures for §5.3."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from spo2lab import style
+from spo2lab.forecast.cleaning import INTERVAL_S
+from spo2lab.forecast.plots import SPO2, busiest, level, minutes, title
+from spo2lab.forecast.protocols import PROTOCOLS
+from spo2lab.forecast.svm_evaluation import MODELS, Trial
+
+_COMPARED = {"bac": style.GREEN, "ridge": style.BLUE, "persistence": style.GREY}
+
+
+def eta_curves(trials: Sequence[Trial]) -> Figure:
+    """Figure 5.6: cross-validated measures against η. A ring marks each one's best."""
+    figure, axes = style.subplots(1, len(trials), height=3.3, sharey=True, squeeze=False)
+    for ax, trial in zip(axes[0], trials, strict=True):
+        for measure, colour in (("tpr", style.RED), ("bac", style.GREEN), ("auc", style.BLUE)):
+            curve = trial.along_eta(measure).dropna()
+            if len(curve):
+                ax.plot(curve, ".-", color=colour, label=measure.upper())
+                ax.plot(curve.idxmax(), curve.max(), "o", color=colour, mfc="none", ms=10)
+        ax.set(xlabel="η", ylim=(-0.03, 1.05))
+        title(ax, f"{trial.case.title}, {trial.case.protocol}")
+    axes[0, 0].set_ylabel("Mean over folds")
+    style.legend(figure)
+    return figure
+
+
+def alarms(trials: Sequence[Trial], patients: Sequence[str], svm: str = "bac") -> Figure:
+    """Figure 5.7: where each model forecasts a critical level, drawn at the time that the forecast is for."""
+    figure, axes = style.subplots(len(patients), 2, 0.9 + 2 * len(patients), sharex=True, sharey="row", squeeze=False)
+    for trial in (trial for trial in trials if trial.case.name in patients):
+        case = trial.case
+        ax = axes[patients.index(case.name), PROTOCOLS.index(case.protocol)]
+        shown = busiest(case, 240, np.diff(case.unsmoothed <= trial.critical, prepend=False))
+        ax.plot(minutes(shown, shown[0]), case.truth[shown], color=style.BLACK, lw=0.9, label="Truth")
+        level(ax, trial.critical)
+        for place, (model, colour) in enumerate(zip((svm, "ridge", "persistence"), _COMPARED.values(), strict=True)):
+            if model in trial.alarms:
+                starts = minutes(np.intersect1d(trial.test.t[trial.alarms[model]] + trial.horizon, shown), shown[0])
+                bars = [(start, INTERVAL_S / 60) for start in starts]
+                look = {"color": colour, "lw": 0.3, "label": MODELS.get(model, "SVM")}
+                ax.broken_barh(bars, (0.13 - 0.055 * place, 0.04), transform=ax.get_xaxis_transform(), **look)
+        ax.margins(y=0.3)
+        title(ax, f"{case.title}, {case.protocol}")
+    for ax in axes[:, 0]:
+        ax.set_ylabel(SPO2)
+    for ax in axes[-1]:
+        ax.set_xlabel("Time (min)")
+    style.legend(figure, 5)
+    return figure
+
+
+def roc_curves(trials: Sequence[Trial]) -> Figure:
+    """ROC curves averaged over patients, with a dot at each model's mean operating point."""
+    from sklearn.metrics import roc_curve
+
+    figure, axes = style.subplots(1, 2, height=3.8, sharey=True)
+    rates = np.linspace(0, 1, 401)
+    for ax, protocol in zip(axes, PROTOCOLS, strict=True):
+        scored = [t for t in trials if t.case.protocol == protocol and 0 < t.test.abnormal.sum() < len(t.test.t)]
+        for model, colour in _COMPARED.items():
+            curves, points = [], []
+            for trial in (trial for trial in scored if model in trial.risks):
+                actual, alarm = trial.test.abnormal, trial.alarms[model]
+                curves.append(np.interp(rates, *roc_curve(actual, trial.risks[model])[:2]))
+                points.append([alarm[~actual].mean(), alarm[actual].mean()])
+            if curves:
+                ax.plot(100 * rates, 100 * np.mean(curves, axis=0), color=colour, label=MODELS[model])
+                ax.plot(*(100 * np.mean(points, axis=0)), "o", color=colour, mec="white", ms=8, zorder=3)
+        ax.set(xlabel="False-alarm rate (%)", xlim=(-2, 100), ylim=(-2, 102))
+        title(ax, f"{protocol.capitalize()}: {len(scored)} with critical test samples")
+    axes[0].set_ylabel("TPR (%)")
+    style.legend(figure)
+    return figure

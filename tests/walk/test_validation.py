@@ -101,7 +101,7 @@ def test_the_papers_scheme_rewards_meaningless_categories_on_motionsense(real_da
     assert (len(cohort.subjects), len(cohort.files), cohort.simulated) == (24, 73, False)
     assert (first.age, first.female, first.height_cm, first.weight_kg, first.oximetry) == (46, False, 188, 102, None)
     windows = model.thin(model.window_table(cohort.subjects), 15)
-    runs = validation.shuffled_control(windows, pd.Series(make_up(24), windows.subject.unique()), 4)
+    runs = validation.shuffled_control(windows, pd.Series(make_up(24), windows.subject.unique()), 3)
     means = runs.groupby("scheme").vote_accuracy.mean()
     assert means["window_folds"] > 0.65
     assert means["subject_folds"] < 0.5

@@ -20,10 +20,10 @@ def circular_root_amplitude(ac: np.ndarray, used: np.ndarray, period: np.ndarray
 
 
 def height(lagged: Lagged, period: np.ndarray) -> np.ndarray:
-    """The infrared pulse's height without a fitted k: from the power that repeats, which depends little on shape."""
+    """The infrared pulse's height without a fitted k: from the power that repeats, or that red shares if more."""
     at = np.arange(len(period)), np.rint(period).astype(int)
     power = lagged.own[1][at] / np.maximum(lagged.pairs[at], 1)
-    return HEIGHT_OVER_RMS * lagged.rms[1] * np.sqrt(np.maximum(power, 0))
+    return HEIGHT_OVER_RMS * lagged.rms[1] * np.sqrt(np.maximum(power, lagged.correlation))
 
 
 def peak_to_valley(ac: np.ndarray, used: np.ndarray, period: np.ndarray) -> np.ndarray:

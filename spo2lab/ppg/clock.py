@@ -71,7 +71,7 @@ def find_clock(elapsed_s: np.ndarray, where: Callable[[int], str], notes: list[s
     fs_hz = float(round(fs_hz) if abs(round(fs_hz) / fs_hz - 1) < 0.005 else fs_hz)
     limits.check_span(time_s[-1], time_s[-1] * fs_hz)
     if gaps.any():
-        notes.append(f"There are {gaps.sum()} gap(s) in time, the longest of {steps[gaps].max():.3g} s.")
+        notes.append(f"{gaps.sum()} gap(s) in time, of up to {steps[gaps].max():.3g} s, count as missing.")
     return Clock(fs_hz, rows, np.round(time_s * fs_hz, 3), np.append(gaps, False))
 
 

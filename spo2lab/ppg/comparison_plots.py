@@ -16,10 +16,10 @@ _LOOKS = {"peak_valley": (style.ORANGE, "x"), "autocorrelation": (style.BLUE, "+
 
 def timeline(light: Light, windows: pd.DataFrame, spo2_label: str = "SpO₂ (%)") -> Figure:
     """The raw light above each method's answers and the references."""
-    figure, (top, *axes) = style.subplots(4, height=6.4, sharex=True)
+    figure, (top, *axes) = style.subplots(4, height=6.8, sharex=True)
     unit_s, label = time_unit(light.duration_s)
     every = 1 + len(light.ir) // 200_000
-    for wave, name, colour in ((light.red, "Red", style.RED), (light.ir, "Infrared", style.PURPLE)):
+    for wave, name, colour in ((light.red, "Red", style.RED), (light.ir, "Infrared", style.GREY)):
         top.plot(light.time_s[::every] / unit_s, wave[::every], color=colour, lw=0.6, label=name)
     top.set_ylabel("Light (raw units)")
     top.set_title(light.name + (" (simulated)" if light.simulated else ""), fontsize=10)

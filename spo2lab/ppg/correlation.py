@@ -52,6 +52,16 @@ class Lagged:
         return cls(rms, own, products(red, ir), products(square, mask), np.rint(products(mask, mask)))
 
     @property
+    def correlation(self) -> np.ndarray:
+        """Of red with infrared, kept just short of 0 and 1."""
+        return np.clip(self.cross[:, 0] / np.maximum(self.pairs[:, 0], 1), 1e-9, 1 - 1e-9)
+
+    @property
+    def shared(self) -> np.ndarray:
+        """The share of the power in the channels' mean that is common to both, and so is not sensor noise."""
+        return 2 * self.correlation / (1 + self.correlation)
+
+    @property
     def likeness(self) -> np.ndarray:
         """How like itself the channels' mean is at each lag, from −1 to 1 (McLeod and Wyvill's normalisation)."""
         return (self.own.mean(axis=0) + self.cross) / 2 / np.maximum(self.energy, 1e-6)

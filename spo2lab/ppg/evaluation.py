@@ -12,7 +12,12 @@ from spo2lab.ppg.estimation import METHODS, measure
 from spo2lab.ppg.filters import HIGH_PASS_HZ, LOW_PASS_HZ
 from spo2lab.ppg.light import Light
 
-NAMES = {**METHODS, "circular": "Autocorrelation, circular", "constant": "First half's mean"}
+NAMES = {
+    **METHODS,
+    "circular": "Autocorrelation, circular",
+    "unguarded": "Autocorrelation, unguarded",
+    "constant": "First half's mean",
+}
 HEADINGS = {
     "answered": "Answered",
     "bias": "Bias",

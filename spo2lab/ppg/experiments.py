@@ -1,6 +1,6 @@
 """The paper's experiments and ours, on the simulator."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,8 @@ from spo2lab.ppg.estimation import METHODS
 from spo2lab.ppg.evaluation import Curves, compare, score
 from spo2lab.ppg.light import Light
 from spo2lab.ppg.motion import MEMORY_S
-from spo2lab.ppg.rivals import RIVALS
+from spo2lab.ppg.pools import Pools
+from spo2lab.ppg.rivals import RIVALS, unguarded
 from spo2lab.ppg.simulate import bursts, shaking, simulate
 
 FITTED_CELL = (0.2, 94)  # the perfusion index and SpO2 of the one cell of Table 1 that sets the noise
@@ -115,6 +116,13 @@ def shaken_finger(bench: Bench, size: float, trial: int = 0) -> Light:
     return bench.light(12, [5, trial], motion=motion)
 
 
+def shaken_trials(bench: Bench, size: float, count: int = 40) -> pd.DataFrame:
+    """Scores over many shaken fingers, each taken as one window."""
+    fingers = [shaken_finger(bench, size, trial) for trial in range(count)]
+    runs = [compare(finger, bench.only(*METHODS).curves, 12) for finger in fingers]
+    return score(pd.concat(runs + [_always_answering(finger, "unguarded", unguarded, 12) for finger in fingers]))
+
+
 def motion_trials(bench: Bench, size: float, duration_s: float, pulse_bpm: float = 70) -> pd.DataFrame:
     """Scores at PI 0.2% and 96% SpO2, for each kind of motion, of the methods and their rivals.
 
@@ -136,11 +144,13 @@ def motion_trials(bench: Bench, size: float, duration_s: float, pulse_bpm: float
         motion = shaking(spans_s, duration_s, size, frequency_hz, bench.fs_hz, bench.seed)
         light = bench.light(duration_s, [6], perfusion_pct=0.2, pulse_bpm=pulse_bpm, motion=motion)
         runs.append(compare(light, bench.only(*METHODS).curves, bench.window_s).assign(motion=kind))
+        runs.append(_always_answering(light, "unguarded", unguarded, bench.window_s).assign(motion=kind))
         for window_s in (bench.window_s, bench.window_s + MEMORY_S):
-            pools = light.pools(window_s)
             for name, rival in RIVALS.items():
-                found = pd.DataFrame({"spo2": GENERIC(rival(pools)), "pulse_bpm": np.nan})
-                runs.append(
-                    found.join(light.references(window_s)).assign(motion=kind, method=f"{name}, {window_s:g} s")
-                )
+                runs.append(_always_answering(light, f"{name}, {window_s:g} s", rival, window_s).assign(motion=kind))
     return score(pd.concat(runs), "motion")
+
+
+def _always_answering(light: Light, name: str, ratio: Callable[[Pools], np.ndarray], window_s: float) -> pd.DataFrame:
+    found = pd.DataFrame({"spo2": GENERIC(ratio(light.pools(window_s))), "pulse_bpm": np.nan, "method": name})
+    return found.join(light.references(window_s))

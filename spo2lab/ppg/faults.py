@@ -28,12 +28,16 @@ def clipped(windows: np.ndarray) -> np.ndarray:
 
 
 def _is_cut_off(depth: np.ndarray) -> bool:
-    """A rail piles samples on one value. A wave that levels out by itself also lingers close to that value."""
+    """A rail piles samples on one value. A wave that levels out by itself comes in gently, and lingers close by."""
     if depth.max() == 0:
         return False
-    count = np.diff(np.unique(depth)).min()  # of the converter
-    if depth.max() < _FEWEST_LEVELS * count:
+    depth = np.round(depth / depth.max(), 9)
+    steps = np.diff(np.unique(depth))
+    count = steps.min()  # of the converter
+    if _FEWEST_LEVELS * count > 1 and np.allclose(steps / count, np.rint(steps / count), atol=0.01):
         return bool((depth == 0).mean() > 0.8)
-    band = max(0.02 * depth.max(), 1.01 * count)
+    band = np.clip(1.01 * count, 0.02, 0.11)
     on, close, further = np.diff([0, *((depth <= limit).sum() for limit in (0, band, 5 * band))])
-    return bool(on > 3 * close and close <= 0.6 * further + 2)
+    slope, off = np.abs(np.diff(depth)), depth > 0
+    abrupt = np.median(slope[off[1:] != off[:-1]]) >= 0.2 * np.median(slope[off[1:] | off[:-1]])
+    return bool(abrupt and on > 3 * close and close <= max(2, 0.6 * further))

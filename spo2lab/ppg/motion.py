@@ -15,6 +15,7 @@ from spo2lab.ppg.filters import RATE_HZ
 from spo2lab.ppg.pools import Pools
 
 MEMORY_S = 18  # how far before a window the search for quiet samples goes
+_HABIT_S = 120  # over which the usual pulse is taken
 _SPAN = 1.2  # the shortest quiet stretch, in seconds or in beats, whichever is longer
 _STANDARD, _TOLERANCE = 0.2, 1.5  # quiet is within 1.5 times the unrest of the calmest fifth
 _FLOOR = 0.003  # of infrared's power, so that power alone decides when there is no noise
@@ -28,6 +29,18 @@ def unrest(ac: np.ndarray, valid: np.ndarray, span: int) -> np.ndarray:
     score = np.sqrt(np.abs(ii * (off_line + _FLOOR * ii)))
     score[~minimum_filter1d(valid, span, mode="constant")] = np.inf
     return minimum_filter1d(score, span)
+
+
+def _foreign(ac: np.ndarray, period: np.ndarray, count: int) -> np.ndarray:
+    """Windows whose rhythm is much stronger than is usual over the last `count`, and at another rate or ratio.
+
+    Such motion would pass for a pulse once it outlasts the memory. The first `count` windows are judged together.
+    """
+    red, ir = ac.std(axis=-1)
+    windows = pd.DataFrame({"red": red, "ir": ir, "period": period}).dropna()
+    change = windows / windows.rolling(max(1, min(count, len(windows)))).median().bfill()
+    other = ~change["period"].between(0.85, 1.15) | ~(change["red"] / change["ir"]).between(0.75, 1.3)
+    return ((change["ir"] > 1.8) & other).reindex(range(len(period)), fill_value=False).to_numpy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +71,12 @@ def find_quiet(pools: Pools, alive: np.ndarray, period: np.ndarray) -> Quiet:
     for span in np.unique(spans):
         score[spans == span] = unrest(pools.ac[:, spans == span], pools.valid[spans == span], span)
     score[pools.fault != ""] = np.inf
+    foreign = _foreign(pools.ac, period, round(_HABIT_S * RATE_HZ / step))
+    score[foreign] = np.inf
     ranked = np.sort(history(np.where(alive[:, None], score, np.inf), np.inf)[:, ::5])
     standard = ranked[np.arange(count), (_STANDARD * np.isfinite(ranked).sum(axis=1)).astype(int)]
     limit = _TOLERANCE * standard[:, None]
-    rows = np.flatnonzero(((score > limit) & pools.valid).any(axis=1) & (pools.fault == ""))
-    quiet = history(score, np.inf)[rows] <= limit[rows]
+    rows = np.flatnonzero((((score > limit) & pools.valid).any(axis=1) | foreign) & (pools.fault == ""))
+    quiet = history(score, np.inf)[rows] <= np.minimum(limit[rows], np.finfo(float).max)
     latest = np.cumsum(quiet[:, ::-1], axis=1)[:, ::-1] <= size
     return Quiet(rows, np.stack([history(channel, 0)[rows] for channel in pools.ac]), quiet & latest)

@@ -1,21 +1,18 @@
-"""The pulse's period from the autocorrelation, and whether there is a pulse at all."""
+"""The pulse's period from the autocorrelation."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import pandas as pd
 
 from spo2lab.ppg.correlation import LONGEST_PERIOD, SHORTEST_PERIOD, Lagged
 from spo2lab.ppg.filters import RATE_HZ
 
-AGREEMENT_T = 5.0  # the least `agreement` that is not put down to chance
-_FAINTEST = 3e-6  # RMS over DC: a perfusion index of 0.001%
 
-
-def find_period(lagged: Lagged) -> tuple[np.ndarray, np.ndarray]:
+def find_period(lagged: Lagged, expected: np.ndarray | float = np.nan) -> tuple[np.ndarray, np.ndarray]:
     """Each window's period in samples, and the likeness at that lag: −1 where there is no peak.
 
     The highest peak may lie at two or three beats, which would halve the rate, and the first may be the dicrotic
     wave, which would double it. So take the first peak that divides the highest one's lag and is nearly as high.
-    The less regular the pulse, the lower "nearly" is.
+    The less regular the pulse, the lower "nearly" is. An `expected` period settles the doubtful cases.
     """
     lag, height = _peaks(lagged)
     rows = np.arange(len(lag))
@@ -23,7 +20,9 @@ def find_period(lagged: Lagged) -> tuple[np.ndarray, np.ndarray]:
     allowed = np.where((lag >= SHORTEST_PERIOD) & (lag <= LONGEST_PERIOD), height, -1)
     best = (allowed + 0.1 * overlap).argmax(axis=1)
     top = allowed[rows, best][:, None]
-    nearly = np.clip(top / _shared(lagged)[:, None] - 0.12, 0.65, 0.88)
+    nearly = np.clip(top / lagged.shared[:, None] - 0.12, 0.65, 0.88)
+    relative = lag / np.reshape(expected, (-1, 1))
+    nearly = np.select([np.abs(relative - 1) < 0.15, np.abs(relative - 0.5) < 0.1], [0.6, 0.95], nearly)
     beats = lag[rows, best][:, None] / lag
     first = ((allowed >= np.minimum(top, nearly * top)) & (np.abs(beats - np.rint(beats)) < 0.08 * beats)).argmax(1)
     period, likeness = lag[rows, first], allowed[rows, first]
@@ -34,6 +33,11 @@ def find_period(lagged: Lagged) -> tuple[np.ndarray, np.ndarray]:
         between, on = _comb(lag[short], height[short], period[short] / parts, parts)
         period[short[(between >= 0.85 * on) & (on > 0)]] /= parts
     return _refine(period, lag, (height > 0.7 * np.abs(likeness)[:, None]) & (overlap > 0.5)), likeness
+
+
+def recent_period(period: np.ndarray, pulsing: np.ndarray) -> np.ndarray:
+    """For each window, the median period of the eight before it, if two of them have one."""
+    return pd.Series(np.where(pulsing, period, np.nan)).rolling(8, min_periods=2).median().shift().to_numpy()
 
 
 def _refine(period: np.ndarray, lag: np.ndarray, clear: np.ndarray) -> np.ndarray:
@@ -68,38 +72,3 @@ def _peaks(lagged: Lagged) -> tuple[np.ndarray, np.ndarray]:
     peak &= np.minimum.accumulate(at, axis=1) < at / 2 - 0.1
     shift = (after - before) / np.where(peak, 2 * ((at - before) + (at - after)), np.inf)
     return np.arange(1, at.shape[1] + 1) + shift, np.where(peak, at + (after - before) * shift / 4, -1)
-
-
-def _correlation(lagged: Lagged) -> np.ndarray:
-    return np.clip(lagged.cross[:, 0] / np.maximum(lagged.pairs[:, 0], 1), 1e-9, 1 - 1e-9)
-
-
-def _shared(lagged: Lagged) -> np.ndarray:
-    """The share of the power in the channels' mean that is common to both, and so is not sensor noise."""
-    correlation = _correlation(lagged)
-    return 2 * correlation / (1 + correlation)
-
-
-def agreement(lagged: Lagged) -> np.ndarray:
-    """Student's t for the correlation of red with infrared, with Bartlett's allowance for coloured noise."""
-    correlation, count, reach = _correlation(lagged), np.maximum(lagged.pairs[:, :1], 1), RATE_HZ // 2
-    own, cross = lagged.own[..., 1:reach].mean(axis=0) / count, lagged.cross[:, 1:reach] / count
-    unexplained = 1 - correlation**2
-    memory = 1 + 2 * (own**2 - cross**2) @ (1 - np.arange(1, reach) / reach) / unexplained
-    return correlation * np.sqrt(count[:, 0] / np.clip(memory, 3, reach) / unexplained)
-
-
-def has_pulse(lagged: Lagged, period: np.ndarray, likeness: np.ndarray) -> np.ndarray:
-    """Whether the channels share a wave, and that wave repeats. The fewer the beats, the more alike they must be."""
-    beats = lagged.pairs[np.arange(len(period)), np.rint(period).astype(int)] / period
-    needed = np.maximum(0.55, np.tanh(1.6 / np.sqrt(np.maximum(beats, 0.01))))
-    repeats = (likeness >= needed * _shared(lagged)) & (beats >= 1.2)
-    return repeats & (agreement(lagged) >= AGREEMENT_T) & (lagged.rms > _FAINTEST).all(axis=0)
-
-
-def one_fades(ac: np.ndarray, used: np.ndarray) -> np.ndarray:
-    """Whether one channel's share of the power collapses for two seconds, as when its pulse stops in mid-window."""
-    power = uniform_filter1d(ac**2 * used, 2 * RATE_HZ, mode="constant")
-    power /= np.maximum(power.mean(axis=-1, keepdims=True), 1e-300)
-    filled = uniform_filter1d(used.astype(float), 2 * RATE_HZ, mode="constant") > 0.7
-    return ((power.min(axis=0) < power.max(axis=0) / 6) & filled).any(axis=-1)

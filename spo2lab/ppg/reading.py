@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from spo2lab.errors import InputError
-from spo2lab.io import channels, wfdb
+from spo2lab.io import channels
 from spo2lab.io.cells import words
 from spo2lab.io.signals import Signal, read_signals
-from spo2lab.io.sources import Source, find_files, stem
+from spo2lab.io.sources import Source, files_of, find_files, header_of, stem
 from spo2lab.io.table import Table, find_name, naming, read_table, unique_names
 from spo2lab.io.times import read_times
 from spo2lab.ppg.clock import find_clock
@@ -40,10 +40,10 @@ def read_lights(
 ) -> tuple[list[Light], list[Path], list[str]]:
     """Whatever `data` names: at least one recording, the files read, and a message for each that was left out."""
     lights, files, skipped = [], [], []
-    for path in dict.fromkeys(wfdb.header_of(path) or path for path in find_files(data)):
+    for path in dict.fromkeys(header_of(path) or path for path in find_files(data)):
         try:
             lights.append(read_light(path, columns, fs_hz, date_order))
-            files += wfdb.files_of(path)
+            files += files_of(path)
         except InputError as error:
             skipped.append(str(error))
     if not lights:

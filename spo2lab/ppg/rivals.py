@@ -4,10 +4,18 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
+from spo2lab.ppg.amplitudes import root_amplitude
 from spo2lab.ppg.correlation import Lagged
 from spo2lab.ppg.filters import LOW_PASS_HZ, RATE_HZ
 from spo2lab.ppg.pools import Pools
 from spo2lab.ppg.pulse import find_period
+
+
+def unguarded(pools: Pools) -> np.ndarray:
+    """The paper's method as printed, with no test for whether there is a pulse."""
+    lagged = Lagged.of(pools.ac, pools.valid)
+    red, ir = root_amplitude(lagged, find_period(lagged)[0])
+    return red / ir
 
 
 def beat_quality(pools: Pools) -> np.ndarray:
@@ -34,7 +42,7 @@ def saturation_transform(pools: Pools) -> np.ndarray:
     """The discrete saturation transform, with a Wiener filter in 1 Hz bands as its noise canceller.
 
     At the true ratio r, red − r·infrared holds no pulse, so cancelling it from infrared leaves the most power.
-    Motion makes a second peak. The arterial one is that of highest saturation, among those a fifth of the highest.
+    Motion makes a second peak. The arterial one is that of highest saturation, among those a tenth of the highest.
     """
     size = pools.ac.shape[-1]
     red, ir = fft.rfft(pools.ac * np.hanning(size))[..., : int(LOW_PASS_HZ * size / RATE_HZ)]
@@ -43,7 +51,7 @@ def saturation_transform(pools: Pools) -> np.ndarray:
     trials = np.arange(0.3, 2.5, 0.01)
     power = np.stack([(ii - (ri - r * ii) ** 2 / (rr - 2 * r * ri + r**2 * ii)).sum(axis=1) for r in trials], axis=1)
     falling = np.diff(power, append=0) < 0
-    return trials[(falling & (power >= power.max(axis=1, keepdims=True) / 5)).argmax(axis=1)]
+    return trials[(falling & (power >= power.max(axis=1, keepdims=True) / 10)).argmax(axis=1)]
 
 
 RIVALS = {"Beat quality": beat_quality, "Cross-channel": cross_channel, "Saturation transform": saturation_transform}

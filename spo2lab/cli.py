@@ -6,10 +6,10 @@ import sys
 from collections.abc import Sequence
 
 from spo2lab import __version__
-from spo2lab.commands import batches, data, notebooks
+from spo2lab.commands import batches, data, monitor, notebooks
 from spo2lab.errors import InputError
 
-_COMMANDS = (notebooks, batches, data)
+_COMMANDS = (notebooks, batches, data, monitor)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -35,3 +37,37 @@ def browser():
         pytest.skip("Chromium is not on PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture(scope="session")
+def model():
+    """A small early-warning model, fitted on simulated patients."""
+    from spo2lab.forecast.simulate import simulate_cohort
+    from spo2lab.forecast.warning.model import EarlyWarning
+
+    return EarlyWarning(max_rows=4000).fit(simulate_cohort(3, 3000))
+
+
+@pytest.fixture(scope="session")
+def model_file(model, tmp_path_factory):
+    model.save(path := tmp_path_factory.mktemp("model") / "model.json")
+    return path
+
+
+@pytest.fixture
+def start():
+    """Starts `spo2lab` as a process of its own, and ends it after the test."""
+    started = []
+
+    def start(*arguments, module="spo2lab", **options):
+        command = [sys.executable, "-m", module, *arguments]
+        started.append(
+            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options)
+        )
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+        process.stdout.close()

@@ -61,6 +61,11 @@ def _measured(values: np.ndarray) -> np.ndarray:
     return (values > 0.05) & ~np.isin(np.round(values, 1), _SENTINELS) & np.isfinite(values)
 
 
+def is_saturation(percent: np.ndarray) -> np.ndarray:
+    """Which values can be an SpO2. None of the marks for missing can."""
+    return (percent > 1) & (percent < 100.5)
+
+
 def _is_pulse(values: np.ndarray) -> np.ndarray:
     return (values > 1) & (values <= 300) & (values != 255)
 
@@ -73,7 +78,7 @@ def clean_spo2(values: np.ndarray, name: str, notes: list[str]) -> np.ndarray:
     if np.median(values[measured]) <= 1:
         values = np.round(values * 100, 9)
         notes.append(f"{name} holds fractions, which were turned into percent.")
-    valid = measured & (values > 1) & (values < 100.5)
+    valid = measured & is_saturation(values)
     if not valid.any() or np.median(values[valid]) < 30 or valid.sum() < measured.sum() / 2:
         raise InputError(
             f"the column {name} does not look like SpO2 in percent or as a fraction: "

@@ -31,7 +31,8 @@ class Stamps:
     has_seconds: bool = True
 
 
-def _read_clock(match: re.Match[str]) -> tuple[float, float]:
+def read_clock(match: re.Match[str]) -> tuple[float, float]:
+    """A match of CLOCK as seconds since midnight and seconds ahead of UTC."""
     first, second, third, fraction, milliseconds, half, offset, utc = match.groups()
     part = float(f"0.{fraction or milliseconds or 0}")
     hours, minutes, seconds = int(first), int(second), int(third or 0)
@@ -77,7 +78,7 @@ def split_stamps(cells: np.ndarray) -> Stamps:
         match = CLOCK.search(cell if cell.isascii() else (cell := plain(cell)))
         clock, rest = (match[0], cell[: match.start()] + " " + cell[match.end() :]) if match else ("", cell)
         if match and clock not in clocks:
-            clocks[clock] = _read_clock(match)
+            clocks[clock] = read_clock(match)
             has_seconds = has_seconds or bool(match[3] or match[4])
         times.append(clocks[clock])
         date_codes.append(dates.setdefault(_date_text(rest), len(dates)))

@@ -21,11 +21,11 @@ _TIME = (
     r"(?:uhr)?zeit\w*|temps|tiempo|tempo|tijd|时间"
 )
 _BESIDE = rf"{UNIT_WORDS}|in|since|from|start|utc|local|relative|rel|sample|sensor|device|recording|stamp|hhmmss|\d+"
-_TIME_HEADING = (
+TIME_HEADING = (
     rf"(?:(?:{_BESIDE}) )*(?:{_TIME}|seconds?|secs?|millis|milliseconds?|ms|minutes)(?: (?:{_TIME}|{_BESIDE}))*"
     r"|(?:session|measurement|run|total|log|logging|system|study) (?:time|timestamp)\b.*"
 )
-_PARTS = (
+PARTS = (
     "years?|yyyy|yr|jahr", "months?|mon|monat", "days?|dd|tag",
     "hours?|hh|h|stunde", "minutes?|min|mm|m", "seconds?|sec|ss|s|sekunde", "milliseconds?|ms|msec",
 )  # fmt: skip
@@ -68,9 +68,9 @@ def _candidates(
     table: Table, names: list[str], chosen: bool, date_order: str | None, interval_s: float | None, fast: bool
 ) -> list[tuple[int, Callable[[], Times]]]:
     """Ways to read the time, the most trustworthy first, each with how many distinct values its first rows have."""
-    parts = [next(iter(table.matching(pattern)), None) for pattern in _PARTS]
+    parts = [next(iter(table.matching(pattern)), None) for pattern in PARTS]
     split = not chosen and all(parts[3:5]) and all(table.is_numeric(name) for name in parts[3:5] if name)
-    headed = set(names if chosen else table.matching(_TIME_HEADING)) - set(parts if split else ())
+    headed = set(names if chosen else table.matching(TIME_HEADING)) - set(parts if split else ())
     wanted = headed | set(table.matching(r".*(date|datum|day|fecha).*"))
     names = [name for name in names if name in wanted or not table.is_numeric(name)]
     samples = {name: [cell for cell in table.text(name, _SAMPLE) if cell] for name in names}

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import nbformat
 import pytest
 
@@ -39,22 +36,3 @@ def here(tmp_path, monkeypatch):
     nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "tiny.ipynb")
     monkeypatch.chdir(tmp_path)
     return tmp_path
-
-
-@pytest.fixture
-def start():
-    """Starts `spo2lab` as a process of its own, and ends it after the test."""
-    started = []
-
-    def start(*arguments, module="spo2lab", **options):
-        command = [sys.executable, "-m", module, *arguments]
-        started.append(
-            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options)
-        )
-        return started[-1]
-
-    yield start
-    for process in started:
-        process.kill()
-        process.wait()
-        process.stdout.close()

@@ -1,0 +1,1 @@
+"""An early warning of desaturation that is fitted on a population and reads only the past."""

@@ -1,0 +1,96 @@
+"""The Williams' Index and the early warning, one sample at a time and in bounded memory."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from spo2lab.errors import InputError
+from spo2lab.forecast.warning.alarms import next_alarm
+from spo2lab.forecast.warning.model import EarlyWarning, RiskStream
+from spo2lab.markov.detection import Detector, under
+from spo2lab.markov.model import cut_windows
+
+WINDOW, STEP = 20, 5  # the paper's T and τ
+
+
+class Reading(NamedTuple):
+    """`log_wi` is NaN except at a sample that completes a window; `wi_alarm` holds until the next one."""
+
+    time_s: float
+    spo2: float
+    state: str  # "learning", "monitoring" or "dropout"
+    log_wi: float
+    wi_alarm: bool
+    risk: float
+    risk_alarm: bool
+
+
+class Monitor:
+    """Learns the reference from the first `reference_s` that hold enough valid samples, then scores what follows."""
+
+    def __init__(
+        self,
+        interval_s: float,
+        notify: Callable[[str], None],
+        reference_s: float = 300,
+        model: EarlyWarning | None = None,
+        risk_threshold: float = 0.3,
+    ) -> None:
+        self._length = math.ceil(reference_s / interval_s - 1e-9)
+        if self._length < WINDOW + STEP:
+            raise InputError(
+                f"At {interval_s:g} s a sample, --reference must be at least {(WINDOW + STEP) * interval_s:g} s."
+            )
+        self._interval_s, self._notify, self._risk_threshold = interval_s, notify, risk_threshold
+        self._risks = RiskStream(model, interval_s) if model else None
+        self._detector: Detector | None = None
+        self._reference: dict[int, float] = {}
+        self._window: deque[float] = deque(maxlen=WINDOW)
+        self._test_start, self._last, self._last_valid = 0, -1, -1
+        self._wi_alarm = self._risk_alarm = False
+
+    def push(self, sample: int, spo2: float) -> Reading:
+        """Take the sample with that number, NaN if it is missing. Numbers must rise; those left out are missing too."""
+        valid = not math.isnan(spo2)
+        if valid and sample > self._last_valid + 1:
+            lost_s = (sample - self._last_valid - 1) * self._interval_s
+            self._notify(f"Dropout of {lost_s:g} s ended at {sample * self._interval_s:g} s.")
+        elif not valid and self._last == self._last_valid:
+            self._notify(f"Dropout at {sample * self._interval_s:g} s.")
+        if sample > self._last + 1 or not valid:
+            self._window.clear()
+            self._wi_alarm = False
+        self._last, self._last_valid = sample, sample if valid else self._last_valid
+
+        log_wi = self._index(sample, spo2) if valid else math.nan
+        risk = self._risks.push(sample, spo2) if self._risks else math.nan
+        self._risk_alarm = next_alarm(self._risk_alarm, risk, self._risk_threshold)
+        state = "dropout" if not valid else "monitoring" if self._detector else "learning"
+        return Reading(sample * self._interval_s, spo2, state, log_wi, self._wi_alarm, risk, self._risk_alarm)
+
+    def _index(self, sample: int, spo2: float) -> float:
+        if self._reference and sample >= next(iter(self._reference)) + self._length:
+            self._learn()
+        if self._detector is None:
+            self._reference[sample] = spo2
+            return math.nan
+        self._window.append(spo2)
+        if len(self._window) < WINDOW or (sample - self._test_start - WINDOW + 1) % STEP:
+            return math.nan
+        log_wi = self._detector.pattern.score(cut_windows(np.array(self._window), WINDOW, STEP))
+        self._wi_alarm = bool(under(log_wi, self._detector.threshold)[0])
+        return float(log_wi[0])
+
+    def _learn(self) -> None:
+        first = next(iter(self._reference))
+        self._test_start = first + self._length
+        reference = [self._reference.get(sample, math.nan) for sample in range(first, self._test_start)]
+        self._reference = {}
+        try:
+            self._detector = Detector(reference, "calibrated", WINDOW, STEP)
+            self._notify(f"Reference learned. The index alarms under ln WI = {self._detector.threshold:.1f}.")
+        except InputError:
+            self._notify("The reference had too many dropouts; learning it again.")

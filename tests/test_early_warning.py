@@ -1,0 +1,138 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+from sklearn.metrics import average_precision_score, roc_auc_score
+
+from spo2lab import InputError, Recording, read_oximetry
+from spo2lab.forecast.simulate import simulate_patient
+from spo2lab.forecast.warning import alarms, evaluation
+from spo2lab.forecast.warning.model import EarlyWarning, lowest_ahead
+from tests.support import run_quickly
+
+PATIENT = simulate_patient(40, 500, seed=9)
+
+
+@given(st.integers(0, 249), st.sampled_from([0.5, 1, 2, 4]), st.integers(0, 99))
+def test_the_future_cannot_change_a_risk(model, t, interval_s, seed):
+    recording = PATIENT.resample(interval_s)
+    rng, past = np.random.default_rng(seed), recording.spo2[: t + 1]
+    future = rng.choice([np.nan, 70, 90, 99], rng.integers(200))
+    assert_array_equal(model.risk(Recording(np.r_[past, future], interval_s))[: t + 1], model.risk(recording)[: t + 1])
+
+
+def test_risk_is_one_at_the_level_and_nan_only_in_gaps(model):
+    spo2 = np.r_[[96.0] * 50, [np.nan] * 300, 95, 89, 0, 93]
+    risk = model.risk(Recording(spo2))
+    assert_array_equal(np.isnan(risk), ~(spo2 > 0))
+    assert risk[-3] == 1
+    assert risk[-4] == model.risk(Recording([95]))[0]  # a long gap forgets the past
+
+
+def test_raising_the_whole_history_never_raises_the_risk(model):
+    lower, higher = model.risk(PATIENT), model.risk(replace(PATIENT, spo2=np.minimum(PATIENT.spo2 + 1, 100)))
+    assert not (higher > lower).any()
+    assert np.nanmean(higher) < np.nanmean(lower)
+
+
+def test_a_saved_model_gives_the_same_risks(model, model_file):
+    assert_array_equal(EarlyWarning.load(model_file).risk(PATIENT), model.risk(PATIENT))
+
+
+def test_a_model_of_format_1_still_loads(tmp_path):
+    trees = {
+        "roots": [0],
+        "feature": [0, -1, -1],
+        "value": [2, 0, -2],
+        "left": [1, 0, 0],
+        "right": [2, 0, 0],
+        "baseline": 0,
+    }
+    stored = {
+        "kind": "spo2lab.EarlyWarning",
+        "format": 1,
+        "settings": {"critical": 90},
+        "simulated": False,
+        "trees": trees,
+    }
+    (tmp_path / "model.json").write_text(json.dumps(stored))
+    assert EarlyWarning.load(tmp_path / "model.json").risk(Recording([92, 93])) == pytest.approx(
+        [0.5, 1 / (1 + np.e**2)]
+    )
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda stored: stored.update(format=2), "has format 2"),
+        (lambda stored: stored["trees"]["left"].__setitem__(0, 0), "damaged"),
+        (lambda stored: stored["trees"]["feature"].__setitem__(0, 9999), "damaged"),
+        (lambda stored: stored.pop("trees"), "not one that"),
+    ],
+)
+def test_a_damaged_model_is_refused(model_file, tmp_path, damage, message):
+    damage(stored := json.loads(model_file.read_text()))
+    (tmp_path / "model.json").write_text(json.dumps(stored))
+    with pytest.raises(InputError, match=message):
+        EarlyWarning.load(tmp_path / "model.json")
+
+
+def test_mistakes():
+    with pytest.raises(InputError, match="not been fitted"):
+        EarlyWarning().risk(PATIENT)
+    with pytest.raises(InputError, match="nothing to learn"):
+        EarlyWarning().fit([Recording(np.full(999, 96))])
+    with pytest.raises(InputError, match="60 s apart"):
+        EarlyWarning().fit([Recording(np.full(999, 96), 60)])
+
+
+@given(st.lists(st.sampled_from([0, 0.1, 0.2, 0.3, 1, np.nan]), max_size=30))
+def test_batch_hysteresis_equals_the_stepwise_one(risks):
+    sounding, expected = False, []
+    for risk in risks:
+        expected.append(sounding := alarms.next_alarm(sounding, risk, 0.3))
+    assert alarms.alarms(np.array(risks, dtype=float), 0.3).tolist() == expected
+
+
+def test_lead_times_and_false_alarms_worked_on_paper():
+    spo2, alarm = np.full(200, 95.0), np.zeros(200, dtype=bool)
+    spo2[[50, 51, 55, 100, 130]] = 88  # 55 belongs to the first episode
+    alarm[5:10] = alarm[38:60] = alarm[100:140] = alarm[180:] = True
+    lead_s, false = alarms.judge(Recording(spo2), alarm, 89, 20)
+    assert (lead_s.tolist(), false) == ([12, 0, 29], 2)
+
+
+def test_the_binned_bootstrap_agrees_with_the_exact_measures():
+    rng = np.random.default_rng(0)
+    truth = rng.random(900) < 0.2
+    one = pd.DataFrame({"truth": truth, "level": np.round(truth + rng.normal(size=900))})
+    twins = pd.concat([one.assign(patient=0), one.assign(patient=1)])  # so every resample is the whole
+    for interval in evaluation.ranking(twins, "level").values():
+        assert interval == pytest.approx([interval.estimate] * 3)
+
+
+def test_no_patient_is_on_both_sides_of_a_fold():
+    splits = evaluation.folds_by_subject(list("abcdefg"), 3)
+    assert sorted(i for _, tested in splits for i in tested) == list(range(7))
+    assert all(sorted([*training, *("abcdefg"[i] for i in tested)]) == list("abcdefg") for training, tested in splits)
+
+
+def test_on_real_nights_it_beats_the_current_level_at_each_rate(real_data):
+    nights = [night.between(3600, 10800) for night in read_oximetry(real_data / "hugcdn/nights/*D1*")]
+    model = EarlyWarning(max_rows=20_000).fit(nights[::2])
+    for interval_s in (1, 4):
+        unseen = [night.resample(interval_s) for night in nights[1::2]]
+        level, low, risk = np.hstack([(r.spo2, lowest_ahead(r, 20), model.risk(r)) for r in unseen])
+        scored = (level > 89) & ~np.isnan(low)
+        for measure in (roc_auc_score, average_precision_score):
+            assert measure(low[scored] <= 89, risk[scored]) > measure(low[scored] <= 89, -level[scored]) + 0.1
+
+
+def test_notebook(tmp_path):
+    metrics = run_quickly("early_warning", tmp_path)["metrics"]
+    assert metrics["warning.auroc_20s"] > metrics["persistence.auroc_20s"] == 0.5

@@ -1,0 +1,116 @@
+import io
+import json
+import signal
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from spo2lab import InputError, Recording, markov, read_oximetry
+from spo2lab.cli import main
+from spo2lab.forecast.simulate import simulate_patient
+from spo2lab.forecast.warning.alarms import alarms
+from spo2lab.io.stream import read_stream
+from spo2lab.monitor import Monitor
+from spo2lab.resources import bundled
+
+NAN = np.nan
+
+
+@pytest.mark.parametrize(("interval_s", "skip_missing"), [(1, False), (2, True), (4, False)])
+def test_the_same_numbers_as_the_batch_functions(model, interval_s, skip_missing):
+    spo2 = simulate_patient(40, 2200, seed=4).resample(interval_s).spo2
+    spo2[400:403] = spo2[-300:-170] = NAN
+    recording, monitor = Recording(spo2, interval_s), Monitor(interval_s, print, model=model)
+    pushed = np.flatnonzero(~np.isnan(spo2)) if skip_missing else np.arange(len(spo2))
+    live = pd.DataFrame([monitor.push(i, spo2[i]) for i in pushed.tolist()])
+
+    risk = model.risk(recording)
+    assert_allclose(live["risk"], risk[pushed], rtol=1e-12)
+    assert_array_equal(live["risk_alarm"], alarms(risk, 0.3)[pushed])
+    batch = markov.detect(recording.between(0, 300), recording.between(300)).dropna()
+    live = live.dropna(subset="log_wi")
+    assert_allclose(live[["time_s", "log_wi"]], batch[["time_s", "log_wi"]] + [300, 0], atol=1e-8)
+    assert_array_equal(live["wi_alarm"], batch["alarm"])
+
+
+def test_memory_stops_growing(model):
+    monitor, sizes = Monitor(4, print, model=model), []
+    for sample in range(4000):
+        if sample == 1000:  # the hour of history is full
+            tracemalloc.start()
+        monitor.push(sample, 92.0 + sample % 5)
+        if sample in (1500, 3999):
+            sizes.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert sizes[1] - sizes[0] < 8 * 2500
+
+
+@pytest.mark.parametrize(
+    ("text", "interval_s", "samples", "notices"),
+    [
+        ("96\n0\nnoise\n0.94", 1, {0: 96, 1: NAN, 2: NAN, 3: 94}, 2),
+        ("0,96,60\n2,95,60\n4,9\n6,93,60\n6,93,60\n8,--,--", 2, {0: 96, 1: 95, 3: 93, 4: NAN}, 2),
+        ("Report\nPulse;Zeit;SpO₂\n60;23:59:59;96,5\n60;00:00:00;95,0", 1, {0: 96.5, 1: 95}, 0),
+        ("0 96\n1 95\n2 94\n9e9 93\n4 92", 1, {0: 96, 1: 95, 2: 94, 4: 92}, 1),
+        ("500 96\n501 95\n502 94\n0 93\n1 92\n2 91", 1, {0: 96, 1: 95, 2: 94, 4: 92, 5: 91}, 1),
+        ("time_ms,spo2\n0,96\n500,90\n1000,95\n1500,90", 1, {0: 96, 1: 95}, 0),
+    ],
+)
+def test_streams_worked_by_hand(text, interval_s, samples, notices):
+    said = []
+    found_s, found = read_stream(text.split("\n"), said.append)
+    assert (found_s, dict(found), len(said)) == (interval_s, pytest.approx(samples, nan_ok=True), notices)
+
+
+def test_spo2_and_pulse_without_a_header_are_not_taken_for_time_and_spo2():
+    with pytest.raises(InputError, match="Send a header"):
+        read_stream(["96,70", "97,70", "96,71", "96,71", "97,70"], print)
+
+
+@pytest.mark.parametrize(
+    "name", ["emay", "masimo-app", "o2ring-desktop", "split-date-columns", "excel-german", "fractions"]
+)
+def test_a_piped_export_equals_the_file(name, request):
+    path = request.path.parent / f"io/inputs/{name}.csv"
+    interval_s, samples = read_stream(path.read_text(encoding="utf-8-sig").splitlines(), print)
+    recording = read_oximetry(path)
+    assert interval_s == recording.interval_s
+    assert_array_equal(pd.Series(dict(samples)).reindex(range(len(recording))), recording.spo2)
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_replaying_a_file(model_file, capsys, monkeypatch, terminal):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: terminal)
+    assert main(["monitor", str(bundled("data/examples/simulated-night.csv")), "--model", str(model_file)]) == 0
+    output = capsys.readouterr()
+    assert "not a medical device" in output.err
+    if terminal:
+        assert "RISK ALARM" in output.out
+        assert output.out.count("\r") == 3600
+    else:
+        assert pd.read_json(io.StringIO(output.out), lines=True)["risk"].max() == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+@pytest.mark.parametrize("ending", ["interrupt", "closed pipe"])
+def test_it_answers_each_line_at_once_and_ends_cleanly(ending):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    command = [sys.executable, "-m", "spo2lab", "monitor"]
+    with subprocess.Popen(
+        command, bufsize=0, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **pipes
+    ) as process:
+        for line, spo2 in ((b"96\n", 96), (b"\xff\x00" * 9000 + b"\n", None), (b"95\n", 95)):
+            process.stdin.write(line)
+            assert json.loads(process.stdout.readline())["spo2"] == spo2
+        if ending == "interrupt":
+            process.send_signal(signal.SIGINT)
+        else:
+            process.stdout.close()
+            process.stdin.write(b"94\n")
+        assert process.wait(timeout=30) == 0
+        assert b"Error" not in process.stderr.read()

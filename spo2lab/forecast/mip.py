@@ -46,6 +46,12 @@ def formulate(
     raise unknown("goal", goal, GOALS)
 
 
+def zero_is_optimal(rows: Origins) -> bool:
+    """Whether φ = 0, which always alarms, meets every constraint of the printed program and misses nothing."""
+    misses, constraints = formulate("printed", np.zeros(len(rows.t)), np.ones(len(rows.t)), rows)
+    return bool(misses == 0 and np.all(constraints))
+
+
 class Outcome(NamedTuple):
     """How HiGHS ended: such as "optimal" or "node limit", with its relative gap and its bound on the objective."""
 

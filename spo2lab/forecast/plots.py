@@ -61,7 +61,7 @@ def smoothers(case: Case, weight: float = 20, penalty_order: int = 3) -> Figure:
 
 def leak(case: Case, weight: float = 20, penalty_order: int = 3, order: int = 10) -> Figure:
     """One past with two futures, and the published inputs and forecast that each gives. Beside it, the reason."""
-    figure, (left, right) = style.subplots(1, 2, height=3.8, width_ratios=[3, 2])
+    figure, (left, right) = style.subplots(1, 2, height=4.2, width_ratios=[3, 2])
     y, before, after = case.unsmoothed, 20, 15
     past = lag_matrix(y, 10)
     surprise = np.where(complete(past, ahead(y, after)), y - ahead(y, 10) - 2 * np.ptp(past, axis=1), -np.inf)
@@ -69,13 +69,13 @@ def leak(case: Case, weight: float = 20, penalty_order: int = 3, order: int = 10
     theta = fit_ar(smooth_tikhonov(y, weight, penalty_order)[: case.split], order)
     shown = np.arange(max(0, t - before), min(len(y), t + after + 1))
     seconds, steady = (shown - t) * INTERVAL_S, np.where(np.arange(len(y)) > t, y[t], y)
-    left.plot(seconds[shown <= t], y[shown[shown <= t]], "o", color=style.BLACK, ms=3, label="The shared past")
     for series, colour, name in ((y, style.RED, "Recorded future"), (steady, style.BLUE, "Steady future")):
         inputs = smooth_tikhonov(series, weight, penalty_order)[: t + 1]
         left.plot(seconds[shown > t], series[shown[shown > t]], "o", color=colour, ms=3, label=name)
-        left.plot(np.arange(1 - order, 1) * INTERVAL_S, inputs[-order:], color=colour, lw=2.2, label="Its inputs")
+        left.plot(np.arange(1 - order, 1) * INTERVAL_S, inputs[-order:], color=colour, lw=2.2, label=f"{name}: inputs")
         forecast = np.append(inputs[-1], forecast_ar(inputs, theta, 10)[-1])
-        left.plot(np.arange(11) * INTERVAL_S, forecast, "--", color=colour, label="Its forecast")
+        left.plot(np.arange(11) * INTERVAL_S, forecast, "--", color=colour, label=f"{name}: forecast")
+    left.plot(seconds[shown <= t], y[shown[shown <= t]], "o", color=style.BLACK, ms=3, label="The shared past")
     left.set(xlabel="Time from the origin (s)", ylabel=SPO2)
     title(left, f"{case.title}: one past, two futures")
 
@@ -86,7 +86,7 @@ def leak(case: Case, weight: float = 20, penalty_order: int = 3, order: int = 10
     title(right, f"{taps[offsets > 0].sum():.0%} of the weight is on the future")
     for ax in (left, right):
         ax.axvline(0, color=style.GREY, lw=1)
-    left.legend(fontsize=8, frameon=False, loc="lower left")
+    style.legend(figure, 3)
     return figure
 
 

@@ -11,7 +11,7 @@ _MISSING = re.compile(r"[-–—_.?*/\s]*|n/?a|nan|nat|null|none|nil|missing|#[\
 _DATE_OR_CLOCK = re.compile(
     r"\d:\d\d|\d[-/.]\d+[-/.]\d|\d[-/. ]+[^\W\d]{3,9}[-/., ]+\d|^[^\W\d]{3,9}\.? \d\d?,? \d{4}|\d年"
 )
-_ONLY_UNIT = re.compile(rf"[(\[]?(?:{_UNIT}|[hms:.]+|[dmy/.-]+|[dmy/.-]+ [hms:]+|a\.?u\.?)?[)\]]?", re.I)
+_ONLY_UNIT = re.compile(rf"[(\[]?(?:{_UNIT}|[hms][hms:.]*|[dmy][dmy/.-]*(?: [hms:]+)?|a\.?u\.?)?[)\]]?", re.I)
 
 
 def plain(cell: str) -> str:

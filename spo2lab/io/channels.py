@@ -13,7 +13,7 @@ _SPO2 = re.compile(
     r"s ?[pa] ?[o0] ?2|\b(?:o2|oxygen|ox)? ?sat(?:uration|uracion|urazione|uratie|s)?\b|\bo?sat ?o2|\bosat\b"
     r"|\b(?:blood )?oxygen(?: level)?\b|^o2\b|sauerstoff\w*|s(?:a|ae)ttigung|血氧\w*|сатурация"
 )
-_PULSE = re.compile(r"\bpulse? ?(?:rate|frequenz)?(?![a-z])|\bpr(?![a-z])|\bpouls\b|\bpulso\b|脉率|脈拍|пульс")
+_PULSE = re.compile(r"\bpulse? ?(?:rate|frequenz)?(?![a-z])|\bpr(?:bpm)?(?![a-z])|\bpouls\b|\bpulso\b|脉率|脈拍|пульс")
 _HEART = re.compile(r"\bheart ?rate|\bh[rf](?![a-z])|\bbpm\b|\bbeats\b|herzfrequenz|心率")
 _ABOUT_A_CHANNEL = re.compile(
     r"\b(?:status|state|stat|reminder|alarm|alert|limit|threshold|quality|flags?|valid\w*|events?|confidence|"

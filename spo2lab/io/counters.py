@@ -28,7 +28,7 @@ def named_unit_s(text: str) -> float | None:
 
 def epoch_unit_s(values: np.ndarray) -> float | None:
     """The unit in which the values are a time between 1990 and 2100, if there is one."""
-    middle = np.nanmedian(values)
+    middle = np.nanmedian(values) if np.isfinite(values).any() else 0
     return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 6.3e8 < middle * unit < 4.1e9), None)
 
 
@@ -47,7 +47,9 @@ def counted_times(values: np.ndarray, column: str, unit_s: float | None, interva
     if unit_s is None:
         unit_s = _guess_unit(step, column, interval_s, fast)
         notes = [] if unit_s == 1 else [f"{column} names no unit; it was read in units of {unit_s:g} s."]
-    return Times((values - first) * unit_s, start, notes)
+    seconds = (values - first) * unit_s
+    seconds += DAY * np.cumsum(np.abs(np.diff(seconds, prepend=0) + DAY) <= 60)  # a count since midnight starts again
+    return Times(seconds - np.nanmin(seconds), start, notes)
 
 
 def _counts_days(first: float, step: float, fast: bool) -> bool:

@@ -68,7 +68,8 @@ def _in_order(elapsed_s: np.ndarray, rows: np.ndarray, where: Callable[[int], st
         raise InputError(f"the time at {where(row)} lies {gap / DAY:,.1f} days from all the others. Is its date wrong?")
     if len(back):
         overlap = (gaps < np.median(gaps) / 2).sum() > 1 or np.median(gaps) < 0.75 * np.median(np.abs(steps)) < 5
-        if overlap or not np.median(gaps):
+        strayed = gaps.max() > -steps[back].min() / 2  # sorting would not close the hole that the rows left
+        if overlap or strayed or not np.median(gaps):
             raise InputError(
                 f"time goes back by {-steps[back[0]]:g} s at {where(rows[back[0] + 1])}. "
                 "Correct the time there, or split the file."

@@ -58,6 +58,9 @@ def find_layout(text: str) -> Layout:
         head[0] = ""
     filled = [line for line in head if line.strip(" \t,;")]
     sample = filled[len(filled) // 3 :][:: max(1, len(filled) // 60)]
+    if len(head) == _HEAD_LINES:  # the probe may have been off at first
+        starts = range(sum(map(len, head)), len(text), len(text) // 40 + 1)
+        sample += [line for start in starts for line in text[start : start + 4000].split("\n", 2)[1:-1]]
     splitters: list[Splitter] = [declared[1]] if declared else ["\t", ";", "|", ",", *_SPACED]
     layouts = [layout for splitter in splitters if (layout := _try(splitter, head, sample, 2))]
     for layout in layouts:
@@ -88,11 +91,15 @@ def _try(splitter: Splitter, head: list[str], sample: list[str], least_width: in
     lines = [split(line.lstrip("# "), splitter) for line in head]
     data = [_is_data(cells, columns) and not line.startswith("#") for cells, line in zip(lines, head, strict=True)]
     headers = [i for i, cells in enumerate(lines) if not data[i] and _is_header(cells, columns, width)]
+    if width == 1:  # below the first value, a word is a missing sample
+        headers = [
+            i for i in headers if not any(data[:i]) and lines[i] not in lines[i + 1 : i + 3] + lines[max(0, i - 2) : i]
+        ]
     rows_under: Counter[tuple[str, ...]] = Counter()  # a header repeated on every page counts once
     for at, until in pairwise([*headers, len(head)]):
-        rows_under[tuple(lines[at])] += sum(data[at:until])
+        rows_under[tuple(lines[at])] += sum(data[i] or len(lines[i]) == width for i in range(at + 1, until))
     best = max(headers, key=lambda at: rows_under[tuple(lines[at])], default=None)
-    if best is None or rows_under[tuple(lines[best])] <= sum(data[: headers[0]]):
+    if best is None or sum(data[: headers[0]]) >= max(1, rows_under[tuple(lines[best])]):
         return Layout(splitter, None, data.index(True), width, columns) if any(data) else None
 
     header, start = lines[best], best + 1
@@ -124,7 +131,7 @@ def _is_data(cells: list[str], columns: list[int]) -> bool:
 
 def _is_header(cells: list[str], columns: list[int], width: int) -> bool:
     chosen = [cells[i] for i in columns if i < len(cells)]
-    named = sum(not is_missing(cell) for cell in cells)
+    named = len({cell for cell in cells if not is_missing(cell)})
     return not any(map(is_value, chosen)) and named >= max(min(2, width - (cells[:1] == [""])), len(columns) / 2, 1)
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from spo2lab.errors import InputError
 from spo2lab.io import channels, limits
-from spo2lab.io.grid import find_grid
+from spo2lab.io.clock import Times
+from spo2lab.io.grid import Grid, find_grid
 from spo2lab.io.signals import Signal, read_signals
 from spo2lab.io.sources import Source, files_of, find_files, header_of, locate, stem
 from spo2lab.io.table import Table, naming, read_table, unique_names
@@ -101,9 +102,11 @@ def _from_table(table: Table, column: str | None, interval_s: float | None, date
                 f"there is no time column among: {', '.join(table.columns)}. "
                 "Give the seconds between rows with interval_s (--interval)."
             )
-        limits.check_span(len(spo2) * interval_s, len(spo2))
-        return Recording(spo2, float(interval_s), pulse, notes=tuple(notes))
-    grid = find_grid(times.elapsed_s, interval_s, lambda row: f"line {table.line(row)}")
+        times = Times(table.positions * float(interval_s))
+        limits.check_span(times.elapsed_s[-1], len(table))
+        grid = Grid(float(interval_s), np.arange(len(table)), table.positions, [])
+    else:
+        grid = find_grid(times.elapsed_s, interval_s, lambda row: f"line {table.line(row)}")
     spo2, pulse = grid.place(spo2), None if pulse is None else grid.place(pulse)
     if np.isnan(spo2).all():
         raise InputError("no row has both a time and a valid SpO2 sample.")

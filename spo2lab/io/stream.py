@@ -58,7 +58,7 @@ class _Columns:
         }
         self.wraps = self.clock is not None or len(parts) == 3
         self.counters: dict[int, float] = dict(parts) if len(parts) == 3 else {}
-        if not self.wraps and (i := place(TIME_HEADING)) is not None:
+        if not self.wraps and (i := place(rf"(?!date$)(?:{TIME_HEADING})")) is not None:
             self.counters = {i: named_unit_s(names[i]) or epoch_unit_s(np.array([_number(row[i])])) or 1.0}
 
     @property

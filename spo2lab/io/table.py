@@ -42,6 +42,7 @@ class Table:
     """Rows under named columns. A column with no heading is named by its place: "column 1", "column 2", …
 
     `titles` are the lines above the header; they may name a patient, so they are never shown.
+    `positions` numbers the rows as samples: a row of blanks or words is dropped, but keeps its place.
     `notes` collects what the reader had to decide or leave out.
     """
 
@@ -114,7 +115,9 @@ class Table:
             start = body.rfind("\n", 0, end) + 1
             line = body[start:end]
             row = split(line, layout.splitter)
-            if layout.is_data(line) and end == len(body) and len(row) < layout.width:
+            if line[:1].isalpha() and len(row) < layout.width:  # such as "Exported 2025-03-15 08:00"
+                pass
+            elif layout.is_data(line) and end == len(body) and len(row) < layout.width:
                 self.notes.append("The last line is incomplete and was left out.")
             elif layout.is_data(line) or (any(row) and all(map(cells.is_missing, row)) and len(row) == layout.width):
                 return body[:end]
@@ -139,8 +142,8 @@ class Table:
     def _parse(self) -> pd.DataFrame:
         raw = np.frombuffer(self._body, np.uint8)
         marks, ends = np.flatnonzero(raw == ord(self._separator)), np.flatnonzero(raw == ord("\n"))
-        most = int(np.diff(np.searchsorted(marks, np.append(ends, len(raw))), prepend=0).max())
-        self._width = max(len(self.columns), min(most + 1, len(self.columns) + 50))
+        self._cells_by_line = 1 + np.diff(np.searchsorted(marks, np.append(ends, len(raw))), prepend=0)
+        self._width = max(len(self.columns), min(int(self._cells_by_line.max()), len(self.columns) + 50))
         try:
             return self._read()
         except (pd.errors.ParserError, ValueError) as error:
@@ -151,16 +154,20 @@ class Table:
     def _drop_other_lines(self, layout: Layout) -> None:
         """Blank lines, remarks and repeated headers go. Whatever would shift values between columns is refused."""
         frame, width = self._frame, len(self.columns)
-        keep = frame.notna().any(axis=1).to_numpy(copy=True) | (width == 1)
+        keep = frame.notna().any(axis=1).to_numpy(copy=True)
+        samples = keep | (self._cells_by_line[: len(frame)] >= width)
         for row in _wordy_rows(frame[layout.value_columns[0]]):
             row_cells = ["" if pd.isna(cell) else str(cell).strip() for cell in frame.iloc[row]]
             header = [name for name in layout.header or [] if name]
             named = [cell for cell in row_cells if cell]
             if named != header and len(set(named) & set(header)) >= 2:
                 raise InputError(f"line {self.line(row)} starts a table with other columns. Split the file there.")
-            alone = width == 1 and named != header and not row_cells[0].startswith("#")
-            keep[row] = alone or (sum(map(cells.is_value, row_cells)) > 0 and not row_cells[0].startswith("#"))
+            samples[row] = named != header and not row_cells[0].startswith("#")
+            keep[row] = samples[row] and any(map(cells.is_value, row_cells))
+        self.positions = (np.cumsum(samples) - 1)[keep]
         self._frame = frame = frame[keep] if not keep.all() else frame
+        if not len(frame):
+            raise InputError("it has no rows of data.")
         for extra in range(width, frame.shape[1]):
             for index, cell in frame[extra].dropna().items():
                 if cells.is_value(str(cell)):

@@ -22,13 +22,17 @@ _TIME = (
 )
 _BESIDE = rf"{UNIT_WORDS}|in|since|from|start|utc|local|relative|rel|sample|sensor|device|recording|stamp|hhmmss|\d+"
 TIME_HEADING = (
-    rf"(?:(?:{_BESIDE}) )*(?:{_TIME}|seconds?|secs?|millis|milliseconds?|ms|minutes)(?: (?:{_TIME}|{_BESIDE}))*"
-    r"|(?:session|measurement|run|total|log|logging|system|study) (?:time|timestamp)\b.*"
+    rf"(?:(?:{_BESIDE}) )*(?:{_TIME}|seconds?|secs?|millis|milliseconds?|ms|minutes|sekunden)"
+    rf"(?: (?:{_TIME}|{_BESIDE}))*"
+    r"|(?:session|measurement|record|run|total|log|logging|system|study) (?:time|timestamp)\b.*"
+    r"|duration (?:s|sec|ms)|date|(?:created|recorded|measured) at"
 )
 PARTS = (
     "years?|yyyy|yr|jahr", "months?|mon|monat", "days?|dd|tag",
     "hours?|hh|h|stunde", "minutes?|min|mm|m", "seconds?|sec|ss|s|sekunde", "milliseconds?|ms|msec",
 )  # fmt: skip
+# These count as time only with a unit or as time since 1970: sleep, for one, is scored in numbered epochs.
+_VAGUE = ("epoch", "offset", "date")
 _SAMPLE = 500  # rows from which a column's kind is judged
 
 
@@ -86,7 +90,7 @@ def _candidates(
         elif name in headed and name != date and _mostly(cells.is_value, sample):
             unit_s = named_unit_s(name) or named_unit_s(re.sub(r"e[-+]?\d", "", sample[0], flags=re.I))
             sure = unit_s or epoch_unit_s(cells.parse_numbers([cell for cell in sample[:20] if cells.is_value(cell)]))
-            if sure or chosen or cells.words(name) not in ("epoch", "offset"):  # sleep is scored in numbered epochs
+            if sure or chosen or cells.words(name) not in _VAGUE:
                 ranked.append(
                     (0 if sure else 2, distinct, partial(_counter_times, table, name, unit_s, interval_s, fast))
                 )
@@ -112,8 +116,10 @@ def _rewriting(sample: list[str], name: str) -> Callable[[str], str] | None:
     compact = re.compile(r"^((?:19|20)\d{6})[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)")
     if _mostly(compact.match, sample) and all(len(re.sub(r"\D|\.\d*", "", cell)) == 14 for cell in sample[:5]):
         return lambda cell: compact.sub(lambda m: f"{m[1][:4]}-{m[1][4:6]}-{m[1][6:]} {m[2]}:{m[3]}:{m[4]}", cell)
-    dotted = re.compile(r"(?<![\d.])(\d\d?)\.([0-5]\d)\.([0-5]\d)$")
-    if _mostly(dotted.search, sample) and len(set(sample)) > 2:
+    if _mostly((days := re.compile(r"(\d+) days?,? (\d+)")).match, sample):  # as pandas writes a time span
+        return partial(days.sub, lambda m: str(24 * int(m[1]) + int(m[2])))
+    dotted = re.compile(r"(?<![\d.-])(\d\d?)[.h-]([0-5]\d)[.m-]([0-5]\d)s?$")
+    if _mostly(dotted.search, sample) and len(set(sample)) > 2 and cells.words(name) != "date":
         return partial(dotted.sub, r"\1:\2:\3")
     if sample and all(re.fullmatch(r"[0-2]\d[0-5]\d[0-5]\d", cell.zfill(6)) for cell in sample):
         values = np.array(sample, dtype=float)
@@ -145,6 +151,8 @@ def _written_times(
     text = table.text(name)
     text = np.array([rewrite(cell) for cell in text], dtype=object) if rewrite else text
     stamps = split_stamps(text)
+    if np.isnan(stamps.clock_s).all():
+        raise InputError(f"none of the times in {name} can be read.")
     dates = [text for text in stamps.dates if any(day_number(text, order) is not None for order in ORDERS)]
     if dates:  # a spreadsheet writes midnight as the bare date
         for row in np.flatnonzero(np.isnan(stamps.clock_s)).tolist():

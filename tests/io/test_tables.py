@@ -68,6 +68,9 @@ def test_the_example_layouts(name):
         ),
         ("time,spo2\n23.59.58,96\n23.59.59,95\n00.00.00,94\n", [96, 95, 94]),
         ("time (hhmmss),spo2\n235958,96\n235959,95\n0,94\n", [96, 95, 94]),
+        ("time_s,spo2\n86398,96\n86399,95\n0,94\n1,93\n", [96, 95, 94, 93]),
+        ("time,spo2\n0 days 23:59:59,96\n1 days 00:00:00,95\n1 days 00:00:01,94\n", [96, 95, 94]),
+        ("time,spo2\n10:00:00,96\n10:00:01,95\n10:00:02,94\nExported at 18:00:00\n", [96, 95, 94]),
         ("time,spo2\n12:59:58,96\n12:59:59,95\n1:00:00,94\n1:00:01,93\n", [96, 95, 94, 93]),
         ("time,spo2\n59:58.0,96\n59:59.0,95\n00:00.0,94\n", [96, 95, 94]),
         ("time,spo2\n2025-03-04 23:59:59,96\n2025-03-05,95\n2025-03-05 00:00:01,94\n", [96, 95, 94]),
@@ -116,6 +119,14 @@ def test_jitter_does_not_shift_the_signal(read, interval_s, jitter):
     assert_array_equal(recording.spo2, values)
 
 
+@pytest.mark.parametrize("mark", ["", "--", "off"])
+@pytest.mark.parametrize("columns", [["spo2"], ["spo2", "pulse"]])
+def test_missing_rows_keep_their_place_when_there_is_no_time(read, mark, columns):
+    spo2 = np.r_[[NAN] * 400, [96] * 50, [NAN] * 9, [94] * 50]
+    rows = [columns, *([mark if np.isnan(value) else f"{value:g}"] * len(columns) for value in spo2)]
+    assert_array_equal(read("".join(",".join(row) + "\n" for row in rows), interval_s=1).spo2, spo2)
+
+
 def test_127_is_a_pulse_while_spo2_is_valid(read):
     assert_array_equal(read("t,spo2,pulse\n0,96,127\n1,127,127\n2,96,255\n").pulse, [127, NAN, NAN])
 
@@ -155,6 +166,7 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(read, text, mes
             "time,spo2\n2025-03-04 10:00:00,96\n2025-03-04 10:00:01,96\n2025-03-04 10:00:02,96\n2052-03-04 10:00:03,96\n",
             "line 5",
         ),
+        ("time_s,spo2\n0,96\n1,96\n864002,96\n864003,96\n4,96\n5,96\n6,96\n", "goes back .* at line 6"),
         ("time_s,spo2\n0,96\n1,96\n2,96\n1e9,96\n1000000001,96\n", "limit is 90"),
     ],
 )

@@ -131,7 +131,7 @@ def motion_trials(bench: Bench, size: float, duration_s: float, pulse_bpm: float
     """
     always = [(-1, duration_s + 1)]
     kinds: dict[str, tuple[list, float | None]] = {
-        "None": ([], None),
+        "Still": ([], None),
         BURSTS: (bursts(duration_s, 0.2, seed=bench.seed), None),
         "Bursts,\n60% of time": (bursts(duration_s, 0.6, seed=bench.seed), None),
         "30 s spells,\n20% of time": (bursts(duration_s, 0.2, (30, 30), bench.seed), None),

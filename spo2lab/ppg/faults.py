@@ -1,4 +1,4 @@
-"""Faults that show in the raw samples of one channel."""
+"""Faults that show in the raw samples."""
 
 import numpy as np
 from scipy.ndimage import minimum_filter1d
@@ -16,28 +16,30 @@ def dead(windows: np.ndarray, fs_hz: float) -> np.ndarray:
     return found
 
 
-def clipped(windows: np.ndarray) -> np.ndarray:
-    """Which rows run into a rail, above or below, and stay there for a twentieth of the time."""
+def clipped(windows: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Which rows run into a rail, above or below, and stay there for a twentieth of the time.
+
+    `other` is the other channel, which shows what the wave did meanwhile.
+    """
     found = np.zeros(len(windows), dtype=bool)
     for rail in (windows.max(axis=1, keepdims=True), windows.min(axis=1, keepdims=True)):
         on_rail = windows == rail
-        held = (on_rail[:, 2:] & on_rail[:, 1:-1] & on_rail[:, :-2]).any(axis=1)
+        held = (on_rail[:, 2:] & on_rail[:, 1:-1] & on_rail[:, :-2]).any(axis=1) & ~on_rail.all(axis=1)
         for row in np.flatnonzero(held & (on_rail.mean(axis=1) >= 0.05)):
-            found[row] |= _is_cut_off(np.abs(windows[row] - rail[row]))
+            depth = np.abs(windows[row] - rail[row])
+            found[row] |= _is_cut_off(np.round(depth / depth.max(), 9), other[row])
     return found
 
 
-def _is_cut_off(depth: np.ndarray) -> bool:
-    """A rail piles samples on one value. A wave that levels out by itself comes in gently, and lingers close by."""
-    if depth.max() == 0:
-        return False
-    depth = np.round(depth / depth.max(), 9)
+def _is_cut_off(depth: np.ndarray, other: np.ndarray) -> bool:
+    """A rail piles samples on one value. `depth` is the distance from that value, from 0 to 1.
+
+    A flat diastole does so too, but it is flat in both channels and is approached gently, so samples linger near it.
+    """
     steps = np.diff(np.unique(depth))
     count = steps.min()  # of the converter
     if _FEWEST_LEVELS * count > 1 and np.allclose(steps / count, np.rint(steps / count), atol=0.01):
         return bool((depth == 0).mean() > 0.8)
-    band = np.clip(1.01 * count, 0.02, 0.11)
-    on, close, further = np.diff([0, *((depth <= limit).sum() for limit in (0, band, 5 * band))])
-    slope, off = np.abs(np.diff(depth)), depth > 0
-    abrupt = np.median(slope[off[1:] != off[:-1]]) >= 0.2 * np.median(slope[off[1:] | off[:-1]])
-    return bool(abrupt and on > 3 * close and close <= max(2, 0.6 * further))
+    on, beside, near, far = ((depth <= limit).sum() for limit in (0, np.clip(1.01 * count, 0.02, 0.11), 0.05, 0.15))
+    other_moves = np.ptp(other[depth == 0]) > 0.08 * np.ptp(other)
+    return bool(on > 3 * (beside - on) and (other_moves or near - on <= 0.7 * (far - near)))

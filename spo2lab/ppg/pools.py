@@ -84,9 +84,9 @@ def _prepare(raw: np.ndarray, fs_hz: float) -> tuple[np.ndarray, np.ndarray, np.
     """DC, relative AC, the valid samples and the faults of raw pools, given as (channel, window, sample)."""
     fault = np.full(raw.shape[1], "", dtype=object)
     gaps = {row: _bridge(raw[:, row], fs_hz) for row in np.flatnonzero(~np.isfinite(raw).all(axis=(0, 2)))}
-    for name, channel in zip(CHANNELS, raw, strict=True):
+    for name, channel, other in zip(CHANNELS, raw, raw[::-1], strict=True):
         fault[faults.dead(channel, fs_hz)] = f"{name} is dead"
-        fault[faults.clipped(channel)] = f"{name} is clipped"
+        fault[faults.clipped(channel, other)] = f"{name} is clipped"
     dc, ac = split(raw, fs_hz)
     ac /= np.maximum(np.abs(dc), 1e-6 * np.abs(ac).max(axis=-1) + np.finfo(float).tiny)[..., None]
     valid = np.ones(ac.shape[1:], dtype=bool)

@@ -88,10 +88,20 @@ def test_fast_deep_breathing_does_not_bury_the_pulse():
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize(("perfusion", "noise", "fs"), [(0.3, 0, 25), (0.3, 0, 1000), (0.02, 0.05, 100)])
+@pytest.mark.parametrize(
+    ("perfusion", "noise", "fs"), [(0.3, 0, 25), (0.3, 0.003, 25), (0.3, 0, 100), (0.3, 0, 1000), (0.02, 0.05, 100)]
+)
 def test_plateaus_of_whole_counts_are_not_clipping(shape, perfusion, noise, fs):
     red, ir = np.rint(light(50, 0.6, fs, 18, shape, perfusion, noise, wander=0)).astype(np.uint16)
     assert ppg.estimate(red, ir, fs).ratio.to_numpy() == pytest.approx(0.6, abs=0.05)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("fs", [25, 500])
+def test_both_channels_clipped_alike(shape, fs):
+    channels = light(fs=fs, seconds=18, shape=shape, wander=0)
+    result = ppg.estimate(*(np.maximum(x, np.percentile(x, 35)) for x in channels), fs)
+    assert result.reason.str.endswith("is clipped").all()
 
 
 def _spoilt(channel, fault):

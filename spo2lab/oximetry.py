@@ -78,9 +78,9 @@ def _follow(y: np.ndarray, low: int, baseline: float, rise: float, step_s: float
 
 
 def count_jumps(recording: Recording) -> int:
-    """Steps of more than 4 points a second, which blood cannot make."""
+    """Steps of more than 10 points from one sample to the next."""
     recording = _at_most_1_hz(recording)
-    return int((np.abs(np.diff(recording.spo2)) > 4 * recording.interval_s).sum())
+    return int((np.abs(np.diff(recording.spo2)) > 10).sum())
 
 
 def delta_index(recording: Recording) -> float:

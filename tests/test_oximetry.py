@@ -7,7 +7,7 @@ from spo2lab import Recording, read_oximetry
 from spo2lab.cli import main
 from spo2lab.oximetry import band_power, delta_index, find_desaturations, summarise
 from spo2lab.resources import bundled
-from tests.support import run_quickly, verdicts
+from tests.support import run_quickly
 
 
 def dips(depth, count=1):
@@ -83,4 +83,4 @@ def test_overview_on_a_simulated_night(tmp_path):
 
 def test_overview_follows_the_apnoea_labels(tmp_path, real_data):
     results = run_quickly("overview", tmp_path, data=real_data / "hugcdn/nights/*1.csv.gz")
-    assert verdicts(results, "ODI3") == ["holds"]
+    assert results["metrics"]["labels.odi3_spearman"] > 0.8

@@ -45,7 +45,7 @@ class Study:
         self._data[description] = _data_kind(kind)
         self._inputs.update({Path(file): sha256(Path(file)) for file in files})
         text = f"{kind.capitalize()} data: {description}"
-        _show({"text/html": f"<p>{html.escape(text)}</p>", "text/plain": text}, {"spo2lab": {"in_head": True}})
+        _show(_as_text(text), {"spo2lab": {"in_head": True}})
 
     def read_oximetry(
         self,
@@ -93,11 +93,11 @@ class Study:
 
     def section(self, title: str) -> None:
         """Start a section that only some data or parameters call for."""
-        _show({"text/html": f"<h2>{html.escape(title)}</h2>", "text/plain": title})
+        _show(_as_text(title, "h2"))
 
     def say(self, text: str) -> None:
         """Show a computed sentence as a paragraph of the report."""
-        _show({"text/html": f"<p>{html.escape(text)}</p>", "text/plain": text})
+        _show(_as_text(text))
 
     def figure(self, figure: Figure, caption: str, thumbnail: bool = False) -> None:
         """Show a figure. The site's front page takes the one marked `thumbnail`, or else the first."""
@@ -105,7 +105,7 @@ class Study:
 
         picture = {"image/png": base64.b64encode(png(figure)).decode(), "text/plain": caption}
         _show(picture, {"spo2lab": {"caption": caption, "thumbnail": thumbnail}})
-        _show({"text/html": f'<p class="caption">{html.escape(caption)}</p>', "text/plain": caption})
+        _show(_as_text(caption, look="caption"))
 
     def table(
         self,
@@ -190,6 +190,11 @@ def _number(value: Any) -> float | None:
     if value is None or not math.isfinite(value):
         return None
     return int(value) if hasattr(value, "__index__") else float(value)
+
+
+def _as_text(text: str, tag: str = "p", look: str = "") -> dict[str, str]:
+    """Neither a browser nor JupyterLab's MathJax may take any of it for markup."""
+    return {"text/html": f'<{tag} class="mathjax_ignore {look}">{html.escape(text)}</{tag}>', "text/plain": text}
 
 
 def _show(bundle: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:

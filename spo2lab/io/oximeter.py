@@ -11,10 +11,9 @@ import numpy as np
 
 from spo2lab.errors import InputError
 from spo2lab.io import channels, limits
-from spo2lab.io.clock import Times
-from spo2lab.io.grid import Grid, find_grid
+from spo2lab.io.grid import find_grid
 from spo2lab.io.signals import Signal, read_signals
-from spo2lab.io.sources import Source, files_of, find_files, header_of, locate, stem
+from spo2lab.io.sources import Source, files_of, find_files, header_of, locate, says_simulated, stem
 from spo2lab.io.table import Table, naming, read_table, unique_names
 from spo2lab.io.times import read_times
 from spo2lab.recording import Recording
@@ -72,7 +71,7 @@ def read_cohort(
 def read_recording(
     path: Source, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
 ) -> Recording:
-    """Read one file. A file is labelled simulated when its name or a title line has that word."""
+    """Read one file."""
     path = Path(path)
     if interval_s is not None and not 0 < interval_s < math.inf:
         raise InputError(f"interval_s must be a positive number of seconds, not {interval_s}.")
@@ -82,8 +81,9 @@ def read_recording(
         else:
             table = read_table(path)
             recording, titles = _from_table(table, column, interval_s, date_order), table.titles
-    simulated = "simulated" in " ".join([path.name, *titles]).lower()
-    return replace(recording, name=stem(path), simulated=simulated, notes=tuple(dict.fromkeys(recording.notes)))
+    return replace(
+        recording, name=stem(path), simulated=says_simulated(path, titles), notes=tuple(dict.fromkeys(recording.notes))
+    )
 
 
 def _from_table(table: Table, column: str | None, interval_s: float | None, date_order: str | None) -> Recording:
@@ -102,11 +102,10 @@ def _from_table(table: Table, column: str | None, interval_s: float | None, date
                 f"there is no time column among: {', '.join(table.columns)}. "
                 "Give the seconds between rows with interval_s (--interval)."
             )
-        times = Times(table.positions * float(interval_s))
-        limits.check_span(times.elapsed_s[-1], len(table))
-        grid = Grid(float(interval_s), np.arange(len(table)), table.positions, [])
-    else:
-        grid = find_grid(times.elapsed_s, interval_s, lambda row: f"line {table.line(row)}")
+        limits.check_span(len(table) * interval_s, len(table))
+        pulse = None if pulse is None else table.in_place(pulse)
+        return Recording(table.in_place(spo2), float(interval_s), pulse, notes=tuple(notes))
+    grid = find_grid(times.elapsed_s, interval_s, lambda row: f"line {table.line(row)}")
     spo2, pulse = grid.place(spo2), None if pulse is None else grid.place(pulse)
     if np.isnan(spo2).all():
         raise InputError("no row has both a time and a valid SpO2 sample.")

@@ -70,6 +70,11 @@ def _natural_order(path: Path) -> list[str]:
     return [part.zfill(24) if part.isdecimal() else part for part in re.split(r"(\d+)", str(path))]
 
 
+def says_simulated(path: Path, titles: list[str]) -> bool:
+    """A file is labelled simulated when its name or a title line has that word."""
+    return "simulated" in " ".join([path.name, *titles]).lower()
+
+
 def stem(path: Path) -> str:
     """A file's name without its extension and without .gz."""
     return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem

@@ -42,7 +42,6 @@ class Table:
     """Rows under named columns. A column with no heading is named by its place: "column 1", "column 2", …
 
     `titles` are the lines above the header; they may name a patient, so they are never shown.
-    `positions` numbers the rows as samples: a row of blanks or words is dropped, but keeps its place.
     `notes` collects what the reader had to decide or leave out.
     """
 
@@ -66,6 +65,12 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._frame)
+
+    def in_place(self, values: np.ndarray) -> np.ndarray:
+        """A value for each row, with NaN where a row of blanks or words was dropped. For a table with no time."""
+        placed = np.full((self._positions[-1] + 1, *values.shape[1:]), np.nan)
+        placed[self._positions] = values
+        return placed
 
     def line(self, row: int) -> int:
         """The line of the file that a row came from."""
@@ -164,7 +169,7 @@ class Table:
                 raise InputError(f"line {self.line(row)} starts a table with other columns. Split the file there.")
             samples[row] = named != header and not row_cells[0].startswith("#")
             keep[row] = samples[row] and any(map(cells.is_value, row_cells))
-        self.positions = (np.cumsum(samples) - 1)[keep]
+        self._positions = (np.cumsum(samples) - 1)[keep]
         self._frame = frame = frame[keep] if not keep.all() else frame
         if not len(frame):
             raise InputError("it has no rows of data.")

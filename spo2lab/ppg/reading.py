@@ -12,7 +12,7 @@ from spo2lab.errors import InputError
 from spo2lab.io import channels
 from spo2lab.io.cells import words
 from spo2lab.io.signals import Signal, read_signals
-from spo2lab.io.sources import Source, files_of, find_files, header_of, stem
+from spo2lab.io.sources import Source, files_of, find_files, header_of, says_simulated, stem
 from spo2lab.io.table import Table, find_name, naming, read_table, unique_names
 from spo2lab.io.times import read_times
 from spo2lab.ppg.clock import find_clock
@@ -70,8 +70,9 @@ def read_light(
             raise InputError(f"its rate is {light.fs_hz:.3g} Hz, and a pulse wave needs at least {LOWEST_RATE_HZ} Hz.")
         if not np.isfinite(light.red + light.ir).any():
             raise InputError("no sample has both a red and an infrared value.")
-    simulated = "simulated" in " ".join([path.name, *titles]).lower()
-    return replace(light, name=stem(path), simulated=simulated, notes=tuple(dict.fromkeys(light.notes)))
+    return replace(
+        light, name=stem(path), simulated=says_simulated(path, titles), notes=tuple(dict.fromkeys(light.notes))
+    )
 
 
 def _from_table(table: Table, columns: Columns, fs_hz: float | None, date_order: str | None) -> Light:
@@ -86,7 +87,8 @@ def _from_table(table: Table, columns: Columns, fs_hz: float | None, date_order:
                 f"there is no time column among: {', '.join(table.columns)}. "
                 "Name it with time_column, or give the sampling rate with fs_hz."
             )
-        return Light(red, ir, float(fs_hz), spo2, pulse, notes=tuple(notes))
+        spo2, pulse = (None if values is None else table.in_place(values) for values in (spo2, pulse))
+        return Light(table.in_place(red), table.in_place(ir), float(fs_hz), spo2, pulse, notes=tuple(notes))
     clock = find_clock(times.elapsed_s, lambda row: f"line {table.line(row)}", notes)
     spo2, pulse = (None if values is None else clock.resample(values, hold=True) for values in (spo2, pulse))
     return Light(clock.resample(red), clock.resample(ir), clock.fs_hz, spo2, pulse, notes=(*notes, *times.notes))

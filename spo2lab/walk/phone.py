@@ -105,7 +105,7 @@ def _evenly_spaced(table: Table, values: np.ndarray, fs_hz: float | None, axes: 
     if times is None or (counts_rows and not fs_hz):
         if not fs_hz:
             raise InputError(f"no column of times was found among: {', '.join(table.columns)}. Give its rate as fs_hz.")
-        return values, fs_hz
+        return table.in_place(values), fs_hz
     table.notes += times.notes
     rows = _in_order(table, times.elapsed_s, values)
     time_s, values = times.elapsed_s[rows] - times.elapsed_s[rows[0]], values[rows]

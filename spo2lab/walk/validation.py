@@ -100,12 +100,16 @@ def vote_table(results: Mapping[str, Votes]) -> pd.DataFrame:
 def shuffled_control(
     windows: pd.DataFrame, categories: pd.Series, shuffles: int, keep: int = KEEP, seed: int = 0
 ) -> pd.DataFrame:
-    """Both schemes with all inputs, after dealing the categories to the subjects at random. A row per run."""
+    """Both schemes with all inputs, after dealing the categories to the subjects at random. A row per run.
+
+    A subject who is dealt a missing category sits that run out.
+    """
     rng, rows = np.random.default_rng([seed, 1]), []
     for shuffle in range(shuffles):
-        shuffled = pd.Series(rng.permutation(categories.to_numpy()), categories.index)
+        shuffled = pd.Series(rng.permutation(categories.to_numpy()), categories.index).dropna()
+        dealt = windows[windows["subject"].isin(shuffled.index)]
         for scheme in SCHEMES:
-            votes = cross_validate(windows, shuffled, scheme, "both", keep, seed + shuffle)
+            votes = cross_validate(dealt, shuffled, scheme, "both", keep, seed + shuffle)
             rows.append((shuffle, scheme, *votes.summary().values()))
     return pd.DataFrame(
         rows, columns=["shuffle", "scheme", "window_accuracy", "vote_accuracy", "balanced_vote_accuracy"]

@@ -1,6 +1,7 @@
 """The `spo2lab` command. Exit status: 0; 1 when a run failed; 2 for the user's mistake; 130 after Ctrl-C."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -14,6 +15,8 @@ _COMMANDS = (notebooks, batches, data, monitor)
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy code page has no ₂
+        sys.stdout.reconfigure(errors="replace")
     parser = argparse.ArgumentParser(
         prog="spo2lab",
         description="Reproducible pulse-oximetry research. Research software, not a medical device.",

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from spo2lab.datasets.catalogue import NAMES as DATA_SETS
 from spo2lab.resources import PACKAGE, data_home
 from spo2lab.workbench.inputs import named_paths
 
@@ -16,8 +17,8 @@ _PICTURES = ("image/png", "image/jpeg")
 
 
 def public_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Parameter values with the folders removed from every path."""
-    paths = set(named_paths(parameters))
+    """Parameter values with the folders removed from every path. A data set keeps its name."""
+    paths = {path for path in named_paths(parameters) if path.split("/")[0] not in DATA_SETS or path.count("/") > 1}
 
     def public(value: Any) -> Any:
         if isinstance(value, str) and (value in paths or _ABSOLUTE.match(value)):

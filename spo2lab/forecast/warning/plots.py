@@ -66,23 +66,25 @@ def curves(by_horizon: dict[int, pd.DataFrame]) -> Figure:
 
 
 def ward(lead_s: np.ndarray, trade_offs: dict[str, pd.DataFrame], threshold: float) -> Figure:
-    """The lead times at one threshold, and the trade-off over thresholds for each way of warning."""
-    figure, (left, right) = style.subplots(1, 2, height=3.4)
-    left.hist(np.minimum(lead_s, 61), np.arange(0, 64, 2), rwidth=0.85)
+    """The lead times at one threshold, and for each way of warning what a share of warned episodes costs."""
+    figure, (left, *panels) = style.subplots(1, 3, height=3.3)
+    left.hist(np.minimum(lead_s, 62), np.arange(0, 70, 5), rwidth=0.85)
     left.axvline(USEFUL_LEAD_S, color=style.RED, lw=1, ls="--", label=f"{USEFUL_LEAD_S} s ahead")
-    left.set(xlabel="Lead time (s; the last bar is 60 or more)", ylabel="Episodes")
-    for (name, rates), colour in zip(trade_offs.items(), (style.BLUE, style.GREY), strict=True):
-        right.plot(rates["false_per_h"], 100 * rates["warned_share"], "o-", color=colour, ms=3, label=name)
+    left.set(xlabel="Lead time (s; 60 is 60 or more)", ylabel="Episodes")
+    costs = (("false_per_h", 1, "False alarms per hour"), ("time_in_warning", 100, "Time in alarm above the level (%)"))
     chosen = next(iter(trade_offs.values())).loc[threshold]
-    right.plot(
-        chosen["false_per_h"],
-        100 * chosen["warned_share"],
-        "*",
-        color=style.RED,
-        ms=10,
-        label=f"Threshold {threshold:g}",
-    )
-    right.set(xlabel="False alarms per hour", ylabel=f"Episodes warned {USEFUL_LEAD_S} s ahead (%)", ylim=(0, 103))
+    for ax, (cost, scale, label) in zip(panels, costs, strict=True):
+        for (name, rates), colour in zip(trade_offs.items(), (style.BLUE, style.GREY), strict=True):
+            ax.plot(scale * rates[cost], 100 * rates["warned_share"], "o-", color=colour, ms=3, label=name)
+        ax.plot(
+            scale * chosen[cost],
+            100 * chosen["warned_share"],
+            "*",
+            color=style.RED,
+            ms=10,
+            label=f"Threshold {threshold:g}",
+        )
+        ax.set(xlabel=label, ylabel=f"Warned {USEFUL_LEAD_S} s ahead (%)", ylim=(0, 103))
     style.legend(figure)
     return figure
 

@@ -1,6 +1,6 @@
 """§5.3's experiments, for one patient under one protocol."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,12 @@ from spo2lab.forecast.protocols import Case
 from spo2lab.forecast.svm import fit_svm, score_svm
 from spo2lab.forecast.svm_search import MEASURES, auc, search_svm, select
 
-MODELS = {**{name: f"SVM for {name.upper()}" for name in MEASURES}, "ridge": "Ridge AR", "persistence": "Persistence"}
+MODELS = {
+    **{name: f"SVM for {name.upper()}" for name in MEASURES},
+    "centred": "SVM for BAC, centred",
+    "ridge": "Ridge AR",
+    "persistence": "Persistence",
+}
 
 
 def onset_lags(alarm: np.ndarray, truth: np.ndarray, event: Event, horizon: int) -> np.ndarray:
@@ -62,6 +67,13 @@ class Trial:
         if best is None:
             return {"patient": self.case.name, "protocol": self.case.protocol, "model": measure}
         return self.fit(measure, best["alpha"], best["eta"], int(best["order"])) | {"train": best[measure]}
+
+    def centred(self) -> dict[str, object]:
+        """The setting chosen for BAC, refitted with the critical level taken off the lags."""
+        return replace(self, centre=self.critical, risks={}, alarms={}).svm("bac") | {
+            "model": "centred",
+            "train": np.nan,
+        }
 
     def fit(self, model: str, alpha: float, eta: float, order: int) -> dict[str, object]:
         """Fit one setting on all the training data, and score it on the test data under the name `model`."""

@@ -24,6 +24,7 @@ def eta_curves(trials: Sequence[Trial]) -> Figure:
                 ax.plot(curve, ".-", color=colour, label=measure.upper())
                 ax.plot(curve.idxmax(), curve.max(), "o", color=colour, mfc="none", ms=10)
         ax.set(xlabel="η", ylim=(-0.03, 1.05))
+        ax.locator_params(axis="x", nbins=5)
         title(ax, f"{trial.case.title}, {trial.case.protocol}")
     axes[0, 0].set_ylabel("Mean over folds")
     style.legend(figure)

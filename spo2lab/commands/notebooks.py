@@ -1,6 +1,7 @@
 """`run`, `list` and `init`."""
 
 import argparse
+import re
 import sys
 from pathlib import Path
 
@@ -44,7 +45,9 @@ def _run(options: argparse.Namespace) -> int:
     folder = options.out or default_folder(notebook, given)
     outcome = run(plan(notebook, given, folder, options.timeout), launch=Launch(progress=sys.stderr.isatty()))
     if outcome.status == "refused":
-        raise InputError(outcome.message)
+        raise InputError(
+            re.sub(r"(\w+) \(--[\w-]+\)", r"-p \1", outcome.message)
+        )  # the readers' flags are parameters here
     if not outcome.finished:
         print(f"spo2lab: {notebook.name} failed: {outcome.message}", file=sys.stderr)
         if (folder / results.FAILED_NOTEBOOK).exists():

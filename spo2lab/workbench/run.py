@@ -71,8 +71,11 @@ def plan(
 ) -> Job:
     """Check and convert the parameters, and work out the run's key. No kernel starts."""
     converted = convert_all(notebook.parameters, given)
-    if converted.get("data") and notebook.settings:  # elsewhere `data` need not be a path
-        find_files(converted["data"], recursive=True)
+    if notebook.settings:  # a shipped notebook, or a copy; in others these names may mean anything
+        if converted.get("data"):
+            find_files(converted["data"], recursive=True)
+        if converted.get("seed", 0) < 0:
+            raise InputError("seed must not be negative.")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; the output needs a folder.")
     if (folder / results.RESULTS).exists() and results.read_results(folder) is None:

@@ -62,7 +62,7 @@ def test_a_failed_run_keeps_the_earlier_results(here, capsys, action, extra, sta
 
 def test_mistakes_are_refused_before_a_kernel_starts(here, capsys):
     assert run(("cuont", "3")) == run(("count", "many")) == main(["run", "markov_wiliams"]) == 2
-    assert main(["run", "overview", "-p", "data", "absent.csv"]) == 2
+    assert main(["run", "overview", "-p", "data", "absent.csv"]) == main(["run", "overview", "-p", "seed", "-1"]) == 2
     error = capsys.readouterr().err
     assert all(words in error for words in ("'count'?", "takes int", "'markov_williams'?", "absent.csv"))
     assert [path.name for path in here.iterdir()] == ["tiny.ipynb"]

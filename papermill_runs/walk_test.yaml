@@ -1,4 +1,4 @@
-# How many subjects does a valid study need? Read power.rate in summary.csv; every cohort here is simulated.
+# How many subjects does a valid study need? Every cohort here is simulated.
 notebook: walk_test
 parameters:
   windows_per_subject: 6
@@ -10,3 +10,6 @@ parameters:
 grid:
   gait_effect: [0.5, 1.0, 2.0]
   subjects: [12, 20, 40, 80]
+plot:
+  - power.rate
+  - power.balanced_vote_accuracy

@@ -18,7 +18,9 @@ def shade(ax: Axes, spans: np.ndarray, colour: str, label: str, alpha: float = 0
     """Shade rows of (from, to) on the x axis, over the whole height. The outline keeps a brief one visible."""
     if len(spans):
         ranges = [(start, stop - start) for start, stop in spans]
-        ax.broken_barh(ranges, (0, 1), transform=ax.get_xaxis_transform(), color=colour, alpha=alpha, lw=0.6, label=label)
+        ax.broken_barh(
+            ranges, (0, 1), transform=ax.get_xaxis_transform(), color=colour, alpha=alpha, lw=0.6, label=label
+        )
 
 
 def _channels(recording: Recording) -> list[tuple[np.ndarray, str, str]]:

@@ -48,7 +48,7 @@ def smoothers(case: Case, weight: float = 20, penalty_order: int = 3) -> Figure:
     figure, ax = style.subplots(height=3.4)
     y, shown = case.unsmoothed, busiest(case, 180)
     time = minutes(shown, shown[0])
-    ax.step(time, y[shown], where="mid", color=style.BLACK, lw=0.8, label="Recorded")
+    ax.step(time, y[shown], where="mid", color=style.BLACK, lw=0.8, label="Raw")
     ax.plot(time, smooth_sma(y)[shown], ":", color=style.ORANGE, label="Moving average of 5")
     ax.plot(time, smooth_ewma(y)[shown], "-.", color=style.GREEN, lw=1, label="EWMA, α = 0.35")
     ax.plot(time, smooth_tikhonov(y, weight, penalty_order)[shown], color=style.BLUE, lw=2, label="Tikhonov")
@@ -69,7 +69,7 @@ def leak(case: Case, weight: float = 20, penalty_order: int = 3, order: int = 10
     theta = fit_ar(smooth_tikhonov(y, weight, penalty_order)[: case.split], order)
     shown = np.arange(max(0, t - before), min(len(y), t + after + 1))
     seconds, steady = (shown - t) * INTERVAL_S, np.where(np.arange(len(y)) > t, y[t], y)
-    for series, colour, name in ((y, style.RED, "Recorded future"), (steady, style.BLUE, "Steady future")):
+    for series, colour, name in ((y, style.RED, "Actual future"), (steady, style.BLUE, "Steady future")):
         inputs = smooth_tikhonov(series, weight, penalty_order)[: t + 1]
         left.plot(seconds[shown > t], series[shown[shown > t]], "o", color=colour, ms=3, label=name)
         left.plot(np.arange(1 - order, 1) * INTERVAL_S, inputs[-order:], color=colour, lw=2.2, label=f"{name}: inputs")
@@ -140,7 +140,7 @@ def windows(patients: Sequence[tuple[Mapping[str, Case], Mapping[str, np.ndarray
         shown = busiest(live, 180)
         for ax, window in zip(row, (10, 30), strict=True):
             time = minutes(shown, shown[0])
-            ax.plot(time, live.truth[shown], color=style.GREY, lw=0.8, label="Recorded")
+            ax.plot(time, live.truth[shown], color=style.GREY, lw=0.8, label="Raw")
             ax.plot(time, cases["published"].truth[shown], color=style.BLACK, lw=0.8, label="Smoothed")
             for protocol in PROTOCOLS:
                 for t in shown[::window]:

@@ -100,9 +100,14 @@ class Study:
         _show(_as_text(text))
 
     def figure(self, figure: Figure, caption: str, thumbnail: bool = False) -> None:
-        """Show a figure. The site's front page takes the one marked `thumbnail`, or else the first."""
+        """Show a figure. The site's front page takes the one marked `thumbnail`, or else the first.
+
+        In a study of simulated data alone, the caption is made to say so.
+        """
         from spo2lab.style import png
 
+        if set(self._data.values()) == {"simulated"} and "simulated" not in caption.lower():
+            caption += " Simulated data."
         picture = {"image/png": base64.b64encode(png(figure)).decode(), "text/plain": caption}
         _show(picture, {"spo2lab": {"caption": caption, "thumbnail": thumbnail}})
         _show(_as_text(caption, look="caption"))

@@ -11,19 +11,25 @@ from timing import best_of
 
 from spo2lab import read_oximetry
 
-LAYOUTS = {"ISO": "%Y-%m-%d %H:%M:%S", "day first": "%d.%m.%Y %H:%M:%S", "12-hour": "%I:%M:%S%p %b %d %Y"}
+LAYOUTS = {
+    "ISO": "%Y-%m-%d %H:%M:%S",
+    "offset": "%Y-%m-%dT%H:%M:%S%z",
+    "epoch": "%s",
+    "day first": "%d.%m.%Y %H:%M:%S",
+    "12-hour": "%I:%M:%S%p %b %d %Y",
+}
 
 
 def with_pandas(path: Path, layout: str) -> None:
     """The floor: pandas, told the date's format."""
-    pd.to_datetime(pd.read_csv(path)["Time"], format=layout)
+    pd.to_datetime(pd.read_csv(path)["Time"], **({"unit": "s"} if layout == "%s" else {"format": layout}))
 
 
 with tempfile.TemporaryDirectory() as folder:
     for name, layout in LAYOUTS.items():
         for span, count in (("night", 8 * 3600), ("week", 7 * 86400)):
             path, rng = Path(folder, "simulated.csv"), np.random.default_rng(0)
-            times = pd.date_range("2025-06-13 22:00", periods=count, freq="s").strftime(layout)
+            times = pd.date_range("2025-06-13 22:00", periods=count, freq="s", tz="UTC").strftime(layout)
             values = {"SpO2": rng.integers(88, 100, count), "Pulse": rng.integers(55, 90, count)}
             pd.DataFrame({"Time": times, **values}).to_csv(path, index=False)
             ours_s, pandas_s = best_of(partial(read_oximetry, path)), best_of(partial(with_pandas, path, layout))

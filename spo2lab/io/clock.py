@@ -24,7 +24,7 @@ class Times:
 def moment(seconds: float, offset_s: float = np.nan) -> datetime | None:
     """The time that many seconds after 1970 on a clock that runs `offset_s` ahead of UTC."""
     try:
-        zone = None if np.isnan(offset_s) else timezone(timedelta(seconds=offset_s))
+        zone = None if np.isnan(offset_s) else timezone(timedelta(seconds=float(offset_s)))
         return datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=seconds)
     except (OverflowError, ValueError):
         return None

@@ -14,7 +14,8 @@ CLOCK = re.compile(
     r"(?:\s*(?:gmt|utc)?\s*([+-]\d\d?(?::?\d\d)?)(?![\d/.-])|\s*(z|utc|gmt)\b)?",
     re.I,
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?")
+_ZONE = r"Z|[+-]\d\d:?\d\d"
+_ISO = re.compile(rf"(\d{{4}}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?)({_ZONE})?")
 
 
 @dataclass
@@ -52,8 +53,15 @@ def read_clock(match: re.Match[str]) -> tuple[float, float]:
 
 def _as_iso(cells: np.ndarray) -> Stamps | None:
     """The commonest layout, at pandas's speed."""
-    if not _ISO.fullmatch(cells[0]):
+    if not (match := _ISO.fullmatch(cells[0])):
         return None
+    cut, offset_s = match.end(1), np.full(len(cells), np.nan)
+    if match[2]:
+        codes, zones = pd.factorize(np.array([cell[cut:] for cell in cells], dtype=object))
+        if not all(re.fullmatch(_ZONE, zone) for zone in zones):
+            return None
+        offset_s = np.array([read_clock(clock)[1] for zone in zones if (clock := CLOCK.match(f"0:00{zone}"))])[codes]
+        cells = np.array([cell[:cut] for cell in cells], dtype=object)
     try:
         parsed = pd.to_datetime(cells, format="ISO8601")
     except ValueError:
@@ -63,7 +71,7 @@ def _as_iso(cells: np.ndarray) -> Stamps | None:
     moments = parsed.to_numpy()
     codes, days = pd.factorize(moments.astype("datetime64[D]").astype(np.int64))
     clock_s = (moments - moments.astype("datetime64[D]")) / np.timedelta64(1, "s")
-    return Stamps(clock_s, np.full(len(cells), np.nan), codes, [str(day) for day in days.astype("datetime64[D]")])
+    return Stamps(clock_s, offset_s, codes, [str(day) for day in days.astype("datetime64[D]")])
 
 
 def split_stamps(cells: np.ndarray) -> Stamps:

@@ -55,7 +55,7 @@ def _plot(settings: pd.DataFrame, metrics: pd.DataFrame, across: str) -> Figure:
         if not numeric:
             ax.tick_params(axis="x", labelrotation=60)
         ax.set_xlabel(across)
-        ax.set_title(textwrap.fill(str(name), 32), fontsize=9)
+        ax.set_title(textwrap.fill(str(name).replace(".", ". "), 32).replace(". ", "."), fontsize=9)
     for ax in axes.flat[metrics.shape[1] :]:
         ax.remove()
     if few and others.shape[1]:

@@ -50,7 +50,7 @@ def _here(jobs: dict[int, Job], reuse: bool, workers: int) -> Generator[tuple[in
     stopping = threading.Event()
     launch = Launch(threads=max(1, cores() // workers), forked=CAN_FORK, stopping=stopping)
     if launch.forked:
-        start_fork_server(launch)
+        start_fork_server(launch, many_runs=len(jobs) > 2 * workers)
     executor()  # imported while the server starts, and before threads race for it
 
     pool = ThreadPoolExecutor(workers)

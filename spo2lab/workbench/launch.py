@@ -14,10 +14,8 @@ from dataclasses import dataclass
 
 CAN_FORK = sys.platform == "linux"
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-_PRELOADED = (
-    "ipykernel.kernelapp ipykernel.debugger numpy pandas scipy.signal matplotlib.figure "
-    "matplotlib.backends.backend_agg jinja2"
-)
+_JUPYTER = ("ipykernel.kernelapp", "ipykernel.debugger", "jinja2", "numpy")
+_SCIENTIFIC = ("pandas", "scipy.signal", "matplotlib.figure", "matplotlib.backends.backend_agg")
 _FORKING = threading.Lock()  # multiprocessing's list of children is not safe between threads
 
 
@@ -41,14 +39,17 @@ class Launch:
         }
 
 
-def start_fork_server(launch: Launch) -> None:
-    """The libraries read their settings on import, so the server must start with the kernels' environment."""
+def start_fork_server(launch: Launch, many_runs: bool) -> None:
+    """The libraries read their settings on import, so the server must start with the kernels' environment.
+
+    Runs that all start at once gain nothing by waiting for it to import the scientific libraries.
+    """
     from multiprocessing import forkserver
 
     before = dict(os.environ)
     os.environ.update(launch.environment)
     try:
-        forkserver.set_forkserver_preload(_PRELOADED.split())
+        forkserver.set_forkserver_preload([*_JUPYTER, *(_SCIENTIFIC if many_runs else ())])
         forkserver.ensure_running()
     finally:
         os.environ.clear()

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 RESULTS_TYPE = "application/vnd.spo2lab.results+json"
 T = TypeVar("T")
+_QUOTED = re.compile(r""" (?:among|Did you mean|Choices):? .*| '.*'| ".*\"""", re.S)
 
 
 class Study:
@@ -65,12 +66,16 @@ class Study:
         left_out = f" {len(cohort.skipped)} more could not be read." if cohort.skipped else ""
         kind = "simulated" if any(recording.simulated for recording in cohort) else "recorded"
         self.uses(f"{count} ({names}){chosen}, with {hours:.2f} h of valid SpO₂.{left_out}", kind, cohort.files)
-        for message in cohort.skipped:
-            self.say(f"Left out: {message}")
+        self.left_out(cohort.skipped)
         notes = [f"{recording.name}: {note}" for recording in cohort for note in recording.notes]
         if notes:
             self.say(" ".join(notes[:8]) + (f" There are {len(notes) - 8} more such notes." if notes[8:] else ""))
         return list(cohort)
+
+    def left_out(self, messages: Iterable[str]) -> None:
+        """Name files that could not be read, without quoting them: what a bad file holds may name a patient."""
+        for message in messages:
+            self.say(f"Left out: {_QUOTED.sub(' …', message)}")
 
     def each(self, recordings: Iterable[Recording], work: Callable[[Recording], T]) -> list[T]:
         """`work` on every recording. One that it refuses is named and passed over, unless that leaves none."""

@@ -8,7 +8,7 @@ import pytest
 from spo2lab import InputError
 from spo2lab.cli import main
 from spo2lab.workbench import results
-from spo2lab.workbench.study import RESULTS_TYPE
+from spo2lab.workbench.study import RESULTS_TYPE, Study
 
 
 def run(*settings, out="out", extra=()):
@@ -100,3 +100,15 @@ def test_copied_notebooks_run_under_plain_papermill_with_the_same_metrics(here, 
     assert plain.returncode == 0, output
     found = nbformat.read("plain.ipynb", 4).cells[-1].outputs[0].data[RESULTS_TYPE]
     assert found["metrics"] == results.read_results(here / "out")["metrics"]
+
+
+def test_a_report_names_a_bad_file_without_quoting_it(here, capsys):
+    Path("nights").mkdir()
+    Path("nights/good.csv").write_text("Patient: Secret\ntime,spo2\n0,96\n1,95\n2,95\n")
+    Path("nights/bad.csv").write_text("Patient,Secret\n0,96\n1,95\n2,95\n")
+    Path("nights/worse.csv").write_text("time,spo2\n0,96\n1,Secret 1\n2,Secret 2\n3,95\n4,95\n")
+    Study().read_oximetry("nights")
+    shown = capsys.readouterr().out
+    assert "bad.csv: there is no SpO2 column" in shown
+    assert "worse.csv" in shown
+    assert "Secret" not in shown

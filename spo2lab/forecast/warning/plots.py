@@ -71,7 +71,7 @@ def ward(lead_s: np.ndarray, trade_offs: dict[str, pd.DataFrame], threshold: flo
     left.hist(np.minimum(lead_s, 62), np.arange(0, 70, 5), rwidth=0.85)
     left.axvline(USEFUL_LEAD_S, color=style.RED, lw=1, ls="--", label=f"{USEFUL_LEAD_S} s ahead")
     left.set(xlabel="Lead time (s; 60 is 60 or more)", ylabel="Episodes")
-    costs = (("false_per_h", 1, "False alarms per hour"), ("time_in_warning", 100, "Time in alarm above the level (%)"))
+    costs = (("false_per_h", 1, "False alarms per hour"), ("time_in_warning", 100, "Time in alarm (%)"))
     chosen = next(iter(trade_offs.values())).loc[threshold]
     for ax, (cost, scale, label) in zip(panels, costs, strict=True):
         for (name, rates), colour in zip(trade_offs.items(), (style.BLUE, style.GREY), strict=True):

@@ -13,7 +13,7 @@ from spo2lab.errors import InputError
 from spo2lab.io import channels, limits
 from spo2lab.io.grid import find_grid
 from spo2lab.io.signals import Signal, read_signals
-from spo2lab.io.sources import Source, files_of, find_files, header_of, locate, says_simulated, stem
+from spo2lab.io.sources import Source, files_of, find_records, locate, says_simulated, stem
 from spo2lab.io.table import Table, naming, read_table, unique_names
 from spo2lab.io.times import read_times
 from spo2lab.recording import Recording
@@ -47,9 +47,7 @@ def read_cohort(
     data: Source, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
 ) -> Cohort:
     """Read whatever `data` names as a list of at least one recording."""
-    paths = find_files(data)
-    headers = {path: header_of(path) for path in paths}
-    records = [path for path in paths if headers[path] in (None, path) or headers[path] not in headers]
+    records = find_records(data)
     stems = Counter(map(stem, records))
     cohort = Cohort()
     for path in records:
@@ -126,6 +124,5 @@ def _from_signals(signals: list[Signal], column: str | None) -> Recording:
     spo2, source = channels.clean_spo2(values(spo2_name), spo2_name, notes), named[spo2_name]
     pulse = None
     if pulse_name := channels.choose_pulse(list(named), values, spo2_name, notes):
-        latest = np.floor(source.time_s / named[pulse_name].interval_s + 1e-6).astype(int)
-        pulse = channels.clean_pulse(values(pulse_name).take(latest, mode="clip"), spo2)
+        pulse = channels.clean_pulse(values(pulse_name)[named[pulse_name].latest_at(source.time_s)], spo2)
     return Recording(spo2, source.interval_s, pulse, source.start, notes=tuple(notes))

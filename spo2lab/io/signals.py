@@ -32,6 +32,10 @@ class Signal:
         """Each sample's time since the start."""
         return np.arange(len(self.values)) * self.interval_s
 
+    def latest_at(self, time_s: np.ndarray) -> np.ndarray:
+        """The index of the latest sample at or before each time, to bring a channel to another's rate."""
+        return np.minimum((time_s / self.interval_s + 1e-6).astype(int), len(self.values) - 1)
+
 
 def read_signals(path: Source) -> list[Signal] | None:
     """The channels of an EDF, WFDB or Contec file, or None if the file is of none of these formats."""

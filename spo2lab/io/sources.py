@@ -61,6 +61,12 @@ def find_files(data: Source, recursive: bool = False) -> list[Path]:
     return files
 
 
+def find_records(data: Source) -> list[Path]:
+    """`find_files` with one path for each recording: a WFDB signal file is left to its header, if that is there."""
+    headers = {path: header_of(path) for path in find_files(data)}
+    return [path for path, header in headers.items() if header in (None, path) or header not in headers]
+
+
 def _could_be_data(path: Path) -> bool:
     hidden = path.name.startswith((".", "~$"))
     return path.is_file() and not (hidden or _PAPERWORK.match(path.name) or path.suffix.lower() in _NOT_DATA)

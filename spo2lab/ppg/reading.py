@@ -102,7 +102,7 @@ def _from_signals(signals: list[Signal], columns: Columns) -> Light:
         raise InputError(f"{red.name} and {ir.name} have different sampling rates.")
 
     def held(name: str) -> np.ndarray:
-        return named[name].values.take((ir.time_s / named[name].interval_s + 1e-6).astype(int), mode="clip")
+        return named[name].values[named[name].latest_at(ir.time_s)]
 
     spo2, pulse = _references(list(named), held, columns.reference, notes)
     return Light(red.values, ir.values, round(1 / ir.interval_s, 6), spo2, pulse, notes=tuple(notes))

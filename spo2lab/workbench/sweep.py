@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from spo2lab.errors import InputError, unknown
-from spo2lab.io.sources import find_files, header_of, stem
+from spo2lab.io.sources import find_files, find_records, stem
 from spo2lab.resources import bundled
 from spo2lab.workbench.catalogue import Notebook, open_notebook
 from spo2lab.workbench.inputs import is_path_parameter
@@ -115,8 +115,7 @@ def _axis(notebook: Notebook, name: str, values: Any, beside: Path) -> list[Any]
     if name not in notebook.parameters:
         raise unknown("parameter", name, notebook.parameters)
     if isinstance(values, str) and is_path_parameter(name):  # one run for each file of a folder or a glob
-        files = find_files(_found(name, values, beside))
-        values = [str(file) for file in files if header_of(file) in (None, file) or header_of(file) not in files]
+        values = [str(path) for path in find_records(_found(name, values, beside))]
     if not isinstance(values, list) or not values:
         raise InputError(f"the grid's {name} must be a list with at least one value, such as [1, 2].")
     converted = [notebook.parameters[name].convert(_found(name, value, beside)) for value in values]

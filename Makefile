@@ -1,14 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+OLDEST_PYTHON := 3.11.0
+PYTEST := -m pytest -q -n 2 --dist worksteal
 
-.PHONY: reports test lab lint install constraints
+.PHONY: reports test test-released test-floors lab lint install constraints
 
 reports: $(READY)
 	$(BIN)/spo2lab reproduce
 
 test: $(READY)
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+	$(BIN)/python $(PYTEST)
+
+# Runs the released notebooks, and today's, at full size.
+test-released: $(READY)
+	$(BIN)/python $(PYTEST) -m full_run tests/released
+
+# Tests with the lowest version of each dependency that pyproject.toml allows.
+test-floors: $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-floors
+	$(BIN)/uv pip install --quiet --python .venv-floors --resolution lowest-direct --editable '.[dask,dev]'
+	.venv-floors/bin/python $(PYTEST)
 
 lab: $(READY)
 	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks
@@ -26,9 +38,7 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dask,dev]'
 	touch $@
 
-# Pins the newest versions that pyproject.toml allows.
-constraints:
-	rm -rf .venv
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dask,dev]'
-	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+# Pins versions that install on every platform and on every Python from the oldest on. UPGRADE=--upgrade takes the newest.
+constraints: $(READY)
+	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version $(OLDEST_PYTHON) \
+		--fork-strategy fewest --no-header --no-annotate --output-file constraints.txt $(UPGRADE)

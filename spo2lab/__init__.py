@@ -13,7 +13,7 @@ __version__ = "0.1.0"
 __all__ = ["InputError", "Recording", "read_oximetry"]
 
 _HOMES = {"Recording": "spo2lab.recording", "read_oximetry": "spo2lab.io.oximeter"}
-_TOPICS = ("forecast", "markov", "oximetry", "ppg", "walk")
+_TOPICS = ("forecast", "markov", "oximetry", "ppg", "walk", "workbench")
 
 
 def __getattr__(name: str) -> Any:
@@ -26,4 +26,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted([*__all__, *_TOPICS, "__version__"])
+    return sorted([*__all__, *_TOPICS])

@@ -1,7 +1,8 @@
 """The error for a user's mistake."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -14,3 +15,14 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(str(name), choices, n=1, cutoff=0.4)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return InputError(f"Unknown {what} {name!r}.{hint} Choices: {', '.join(choices) or 'none'}.")
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put a file's name, once, before the message of whatever goes wrong in reading it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {str(error).removeprefix(f'{name}: ')}") from None
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror or error}.") from None

@@ -88,9 +88,10 @@ class Recording:
 
     def plot(self) -> Figure:
         """SpO2 and pulse over time, with the gaps shaded."""
-        from spo2lab.plots import trace
+        from spo2lab.traces import trace
 
-        return trace(self)
+        title = self.name + (" (simulated)" if self.simulated else "")
+        return trace(self.spo2, self.pulse, self.interval_s, title, gaps=lambda values: runs(np.isnan(values)))
 
     def __repr__(self) -> str:
         kind = "simulated, " if self.simulated else ""

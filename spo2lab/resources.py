@@ -1,6 +1,8 @@
 """Where the shipped files and the fetched data sets are, in a checkout and in an installed package."""
 
+import csv
 import os
+from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
@@ -21,3 +23,13 @@ def data_home() -> Path:
     import pooch
 
     return Path(pooch.os_cache("spo2lab"))
+
+
+@cache
+def downloads() -> dict[str, list[dict[str, str]]]:
+    """The rows of data/downloads.csv, under the name of their data set."""
+    rows: dict[str, list[dict[str, str]]] = {}
+    with bundled("data/downloads.csv").open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            rows.setdefault(row["dataset"], []).append(row)
+    return rows

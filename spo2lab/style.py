@@ -47,6 +47,20 @@ def legend(figure: Figure, columns: int = 4) -> None:
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
 
 
+def time_unit(duration_s: float) -> tuple[float, str]:
+    """Seconds per unit and an axis label that suit a span of time."""
+    return (3600, "Time (h)") if duration_s > 2 * 3600 else (60, "Time (min)")
+
+
+def shade(ax: Axes, spans: np.ndarray, colour: str, label: str, alpha: float = 0.3) -> None:
+    """Shade rows of (from, to) on the x axis, over the whole height. The outline keeps a brief one visible."""
+    if len(spans):
+        ranges = [(start, stop - start) for start, stop in spans]
+        ax.broken_barh(
+            ranges, (0, 1), transform=ax.get_xaxis_transform(), color=colour, alpha=alpha, lw=0.6, label=label
+        )
+
+
 def heat_map(ax: Axes, table: pd.DataFrame, spec: str, low: float, high: float) -> None:
     """A table as coloured cells that carry their values, so that it needs no colour bar. NaN stays blank."""
     values = table.to_numpy(float)

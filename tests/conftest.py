@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
 from hypothesis import settings
 
@@ -16,7 +17,7 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session")
 def real_data():
-    """The folder of real recordings that docs/development.md describes."""
+    """The folder of real recordings that docs/architecture.md describes."""
     folder = os.environ.get("SPO2LAB_TEST_DATA")
     if not folder:
         pytest.skip("SPO2LAB_TEST_DATA is not set")
@@ -62,7 +63,9 @@ def start():
     def start(*arguments, module="spo2lab", **options):
         command = [sys.executable, "-m", module, *arguments]
         started.append(
-            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options)
+            subprocess.Popen(
+                command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8", errors="replace", **options
+            )
         )
         return started[-1]
 
@@ -71,3 +74,40 @@ def start():
         process.kill()
         process.wait()
         process.stdout.close()
+
+
+PARAMETERS = """\
+x: float = 1.0  # a number
+count: int = 2
+label: str = "plain"
+flag: bool = True
+sizes: list[int] = [1]
+data: str = ""
+action: str = "pass"
+"""
+BODY = """\
+import os, sys, time
+from pathlib import Path
+from spo2lab.workbench import Study, at_least
+study = Study()
+study.say(label)
+if data:
+    study.uses(Path(data).name, "recorded", [Path(data)])
+    print(Path(data).resolve())
+"""
+ENDING = """\
+study.metrics({"double": 2 * x, "pid": os.getpid(), "undefined": float("nan")})
+study.claim("x is large.", where="§1", published="2", ours=x, rule=at_least(2))
+study.finish()
+"""
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """The user stands in a folder that holds tiny.ipynb, whose fourth cell executes the parameter `action`."""
+    cells = [nbformat.v4.new_markdown_cell("# Tiny\n\nWith $e^{i\\pi}$ in it.")]
+    cells += [nbformat.v4.new_code_cell(source) for source in (PARAMETERS, BODY, "exec(action)", ENDING)]
+    cells[1].metadata.tags = ["parameters"]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "tiny.ipynb")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

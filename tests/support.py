@@ -1,9 +1,10 @@
 """Helpers that several test folders share."""
 
-from spo2lab.workbench.catalogue import open_notebook
-from spo2lab.workbench.launch import Launch
+from spo2lab.runner.catalogue import open_notebook
+from spo2lab.runner.job import plan
+from spo2lab.runner.launch import Launch
+from spo2lab.runner.run import run
 from spo2lab.workbench.results import read_results
-from spo2lab.workbench.run import plan, run
 
 
 def run_quickly(name, folder, **parameters):

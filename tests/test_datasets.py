@@ -1,6 +1,5 @@
 import hashlib
 import threading
-import time
 from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -21,14 +20,14 @@ def served(monkeypatch):
     """A data set on a loopback server, which treats each file as its name says."""
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    requests = Counter()
+    requests, released = Counter(), threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             name = self.path.strip("/").removesuffix(".csv")
             requests[name] += 1
             if name == "slow":
-                time.sleep(0.6)
+                released.wait()
                 return
             self.send_response(404 if name == "absent" else 200)
             self.send_header("Content-Length", str(len(CONTENT)))
@@ -48,6 +47,7 @@ def served(monkeypatch):
         return DataSet("smartcare", "content", "credit", "licence", files)
 
     yield data_set, requests
+    released.set()
     server.shutdown()
     server.server_close()
 
@@ -64,7 +64,8 @@ def test_a_cut_connection_is_retried_and_nothing_is_fetched_twice(served):
     ("name", "cause"), [("cut", "Incomplete"), ("wrong", "checksum"), ("absent", "404"), ("slow", "Timeout")]
 )
 def test_a_failed_download_leaves_no_file(served, name, cause):
-    fetched = fetch(served[0](name, "good"), timeout_s=0.3, retries=0)
+    assert fetch(served[0]("good")).present == 1  # apart, so that a busy machine cannot time it out
+    fetched = fetch(served[0](name, "good"), timeout_s=0.3 if name == "slow" else 600, retries=0)
     assert len(fetched.problems) == 1
     assert cause in fetched.problems[0]
     left = {path.name for path in fetched.folder.parent.rglob("*") if path.is_file() and path.name[0] != "."}

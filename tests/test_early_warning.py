@@ -76,7 +76,7 @@ def test_a_model_of_format_1_still_loads(tmp_path):
     ],
 )
 def test_a_damaged_model_is_refused(model_file, tmp_path, damage, message):
-    damage(stored := json.loads(model_file.read_text()))
+    damage(stored := json.loads(model_file.read_text("utf-8")))
     (tmp_path / "model.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match=message):
         EarlyWarning.load(tmp_path / "model.json")

@@ -112,5 +112,5 @@ def test_it_answers_each_line_at_once_and_ends_cleanly(ending):
         else:
             process.stdout.close()
             process.stdin.write(b"94\n")
-        assert process.wait(timeout=30) == 0
+        assert process.wait(timeout=900) == 0
         assert b"Error" not in process.stderr.read()

@@ -5,7 +5,8 @@ import pytest
 
 from spo2lab import Recording, read_oximetry
 from spo2lab.cli import main
-from spo2lab.oximetry import band_power, delta_index, find_desaturations, summarise
+from spo2lab.oximetry import find_desaturations, summarise
+from spo2lab.oximetry.figures import band_power, delta_index
 from spo2lab.resources import bundled
 from tests.support import run_quickly
 

@@ -29,3 +29,7 @@ def add_reader_options(parser: argparse.ArgumentParser) -> None:
         help="the time between rows, when the file has no time column",
     )
     parser.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read a date such as 03/04/25")
+
+
+def __dir__() -> list[str]:
+    return []  # nothing here is public

@@ -13,8 +13,8 @@ from spo2lab.commands import Commands
 from spo2lab.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from spo2lab.workbench.catalogue import Notebook
-    from spo2lab.workbench.run import Job, Outcome
+    from spo2lab.runner.catalogue import Notebook
+    from spo2lab.runner.job import Job, Outcome
 
 
 def register(commands: Commands) -> None:
@@ -58,10 +58,10 @@ def _report(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> int:
 
 
 def _reproduce(options: argparse.Namespace) -> int:
-    from spo2lab.workbench.batch import run_all
-    from spo2lab.workbench.catalogue import builtin_notebooks
-    from spo2lab.workbench.run import plan
-    from spo2lab.workbench.site import RECORDED_SUFFIX, publish
+    from spo2lab.publishing.site import RECORDED_SUFFIX, publish
+    from spo2lab.runner.batch import run_all
+    from spo2lab.runner.catalogue import builtin_notebooks
+    from spo2lab.runner.job import plan
 
     shipped = {notebook.name: notebook for notebook in builtin_notebooks()}
     for name in options.notebooks:
@@ -80,7 +80,7 @@ def _reproduce(options: argparse.Namespace) -> int:
             status = 1
     jobs += [plan(notebook, {}, options.out / notebook.name) for notebook in notebooks]
     status = max(status, _report(jobs, run_all(jobs, options.jobs, options.force)))
-    print(f"Site: {publish(options.out)}")
+    print(f"Site: {publish(options.out, shipped)}")
     return status
 
 
@@ -100,9 +100,10 @@ def _fetch_for(notebooks: Sequence[Notebook]) -> None:
 
 
 def _sweep(options: argparse.Namespace) -> int:
-    from spo2lab.workbench.batch import run_all
-    from spo2lab.workbench.summary import PAGE, write_summary
-    from spo2lab.workbench.sweep import open_sweep
+    from spo2lab.runner.batch import run_all
+    from spo2lab.runner.summary import write_summary
+    from spo2lab.runner.sweep import open_sweep
+    from spo2lab.workbench.sweeps import PAGE
 
     sweep = open_sweep(options.file, options.out)
     outcomes = run_all(sweep.jobs, options.jobs, options.force, options.scheduler)
@@ -113,11 +114,13 @@ def _sweep(options: argparse.Namespace) -> int:
 
 
 def _publish(options: argparse.Namespace) -> int:
-    from spo2lab.workbench.site import publish
-    from spo2lab.workbench.summary import MANIFEST
+    from spo2lab.publishing.site import publish
+    from spo2lab.runner.catalogue import builtin_notebooks
+    from spo2lab.workbench.sweeps import MANIFEST
 
     sweeps = [*(path.parent for path in sorted(Path("papermill_runs").glob(f"*/{MANIFEST}"))), *options.sweeps]
     if not sweeps and not any(options.out.rglob("*.json")):
         raise InputError(f"There is no finished run in {options.out} to publish. Start with: spo2lab reproduce")
-    print(f"Site: {publish(options.out, sweeps)}")
+    shipped = [notebook.name for notebook in builtin_notebooks()]
+    print(f"Site: {publish(options.out, shipped, sweeps)}")
     return 0

@@ -29,7 +29,7 @@ def register(commands: Commands) -> None:
 
 def _summary(options: argparse.Namespace) -> int:
     from spo2lab.io.oximeter import read_cohort
-    from spo2lab.oximetry import describe, summarise
+    from spo2lab.oximetry.figures import describe, summarise
 
     status, records = 0, []
     for data in options.files:

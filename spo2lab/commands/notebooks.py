@@ -28,10 +28,11 @@ def register(commands: Commands) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
+    from spo2lab.runner.catalogue import open_notebook
+    from spo2lab.runner.job import default_folder, plan
+    from spo2lab.runner.launch import Launch
+    from spo2lab.runner.run import run
     from spo2lab.workbench import results
-    from spo2lab.workbench.catalogue import open_notebook
-    from spo2lab.workbench.launch import Launch
-    from spo2lab.workbench.run import default_folder, plan, run
 
     given: dict[str, str] = {}
     for setting in options.parameter:
@@ -60,7 +61,7 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _list(options: argparse.Namespace) -> int:
-    from spo2lab.workbench.catalogue import builtin_notebooks, open_notebook
+    from spo2lab.runner.catalogue import builtin_notebooks, open_notebook
 
     for notebook in [open_notebook(options.notebook)] if options.notebook else builtin_notebooks():
         print(f"{notebook.name}: {notebook.title}")
@@ -72,8 +73,8 @@ def _list(options: argparse.Namespace) -> int:
 
 
 def _init(options: argparse.Namespace) -> int:
+    from spo2lab.runner.starter import copy_starter_files
     from spo2lab.walk.example import write_example_cohort
-    from spo2lab.workbench.starter import copy_starter_files
 
     written, kept = copy_starter_files(options.folder)
     if not (cohort := options.folder / "data/examples/simulated-walk-cohort").exists():

@@ -1,10 +1,9 @@
 """The data sets, with their credit, and the size, checksum and address of each file."""
 
-import csv
 from dataclasses import dataclass
 
 from spo2lab.errors import unknown
-from spo2lab.resources import bundled
+from spo2lab.resources import downloads
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,5 @@ def data_set(name: str) -> DataSet:
     """Look a data set up by name."""
     if name not in _ABOUT:
         raise unknown("data set", name, NAMES)
-    with bundled("data/downloads.csv").open(encoding="utf-8", newline="") as file:
-        rows = [row for row in csv.DictReader(file) if row["dataset"] == name]
-    files = tuple(RemoteFile(row["file"], int(row["bytes"]), row["sha256"], row["url"]) for row in rows)
+    files = tuple(RemoteFile(row["file"], int(row["bytes"]), row["sha256"], row["url"]) for row in downloads()[name])
     return DataSet(name, *_ABOUT[name], files)

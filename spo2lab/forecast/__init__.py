@@ -19,3 +19,7 @@ def __getattr__(name: str) -> Any:
 
         return EarlyWarning
     raise AttributeError(f"module 'spo2lab.forecast' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

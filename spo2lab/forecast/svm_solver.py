@@ -6,9 +6,10 @@ the rows nearest the margin alone. `z` is stored a row per *coefficient*, so tha
 """
 
 import numpy as np
-from numba import njit
 
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})
+from spo2lab.jit import jit
+
+compiled = jit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})
 
 TOLERANCE = 1e-7  # on the duality gap, relative to the objective
 _WORKING_ROWS = 600

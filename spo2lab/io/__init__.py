@@ -1,1 +1,5 @@
-"""Readers, one file per format. `spo2lab.read_oximetry` is the public way in."""
+"""Readers. `spo2lab.read_oximetry` is the public way in."""
+
+
+def __dir__() -> list[str]:
+    return []  # nothing here is public

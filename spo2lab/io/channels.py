@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from spo2lab.errors import InputError
-from spo2lab.io.cells import words
-from spo2lab.io.table import find_name
+from spo2lab.io.tables.cells import words
+from spo2lab.io.tables.table import find_name
 
 _SPO2 = re.compile(
     r"s ?[pa] ?[o0] ?2|\b(?:o2|oxygen|ox)? ?sat(?:uration|uracion|urazione|uratie|s)?\b|\bo?sat ?o2|\bosat\b"

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from spo2lab.errors import InputError
+from spo2lab.errors import InputError, naming
 from spo2lab.io import channels, limits
-from spo2lab.io.grid import find_grid
-from spo2lab.io.signals import Signal, read_signals
+from spo2lab.io.formats.detection import read_signals
+from spo2lab.io.formats.signal import Signal
 from spo2lab.io.sources import Source, files_of, find_records, locate, says_simulated, stem
-from spo2lab.io.table import Table, naming, read_table, unique_names
-from spo2lab.io.times import read_times
+from spo2lab.io.tables.table import Table, read_table, unique_names
+from spo2lab.io.timing.grid import find_grid
+from spo2lab.io.timing.times import read_times
 from spo2lab.recording import Recording
 
 
@@ -103,7 +104,7 @@ def _from_table(table: Table, column: str | None, interval_s: float | None, date
         limits.check_span(len(table) * interval_s, len(table))
         pulse = None if pulse is None else table.in_place(pulse)
         return Recording(table.in_place(spo2), float(interval_s), pulse, notes=tuple(notes))
-    grid = find_grid(times.elapsed_s, interval_s, lambda row: f"line {table.line(row)}")
+    grid = find_grid(times.elapsed_s, table.where, interval_s)
     spo2, pulse = grid.place(spo2), None if pulse is None else grid.place(pulse)
     if np.isnan(spo2).all():
         raise InputError("no row has both a time and a valid SpO2 sample.")

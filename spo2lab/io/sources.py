@@ -5,9 +5,8 @@ import os
 import re
 from pathlib import Path
 
-from spo2lab.datasets.catalogue import NAMES as DATA_SETS
 from spo2lab.errors import InputError
-from spo2lab.resources import data_home
+from spo2lab.resources import data_home, downloads
 
 _PAPERWORK = re.compile(r"(read_?me|licen[cs]e|copying|notice|changelog|citation|credit|thumbs\.db)", re.I)
 _NOT_DATA = {
@@ -34,7 +33,7 @@ def locate(data: Source) -> Path:
         raise InputError("No data were named: give a file, a folder, a glob or a data set's name.")
     path = Path(data).expanduser()
     name = path.parts[0] if path.parts else ""
-    if name in DATA_SETS and not Path(name).exists():
+    if name in downloads() and not Path(name).exists():
         if not (data_home() / name).is_dir():
             raise InputError(f"The data set {name} has not been fetched. Run: spo2lab data fetch {name}")
         return data_home() / path
@@ -93,7 +92,7 @@ def header_of(path: Path) -> Path | None:
     if path.suffix != ".dat":
         return None
     for header in (path.with_suffix(".hea"), *sorted(path.parent.glob("*.hea"))):
-        if header.is_file() and path.name in header.read_text(errors="replace").split():
+        if header.is_file() and path.name in header.read_text("utf-8", errors="replace").split():
             return header
     return None
 
@@ -103,7 +102,7 @@ def files_of(path: Path) -> list[Path]:
     header = header_of(path)
     if header is None:
         return [path]
-    names = {line.split()[0] for line in header.read_text(errors="replace").splitlines()[1:] if line.split()}
+    names = {line.split()[0] for line in header.read_text("utf-8", errors="replace").splitlines()[1:] if line.split()}
     files = [header]
     for name in sorted(names - {header.stem}):
         if (segment := header.parent / f"{name}.hea").is_file():

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from spo2lab.errors import InputError
-from spo2lab.io import cells
 from spo2lab.io.channels import choose_spo2, is_saturation
-from spo2lab.io.clock import DAY, HOUR
-from spo2lab.io.counters import epoch_unit_s, named_unit_s
-from spo2lab.io.layout import split
-from spo2lab.io.stamps import CLOCK, read_clock
-from spo2lab.io.table import unique_names
-from spo2lab.io.times import PARTS, TIME_HEADING
+from spo2lab.io.tables import cells
+from spo2lab.io.tables.layout import split
+from spo2lab.io.tables.table import unique_names
+from spo2lab.io.timing.clock import DAY, HOUR
+from spo2lab.io.timing.counters import epoch_unit_s, named_unit_s
+from spo2lab.io.timing.stamps import CLOCK, read_clock
+from spo2lab.io.timing.times import PARTS, TIME_HEADING
 
 Notify = Callable[[str], None]
 _SETTLING_ROWS = 5  # from which the interval is judged

@@ -9,8 +9,8 @@ from spo2lab import style
 from spo2lab.markov.detection import DETECTORS, detect
 from spo2lab.markov.model import log_models
 from spo2lab.markov.simulate import EXPERIMENTS, REFERENCE_S, simulate_experiment
-from spo2lab.plots import shade, time_unit
 from spo2lab.recording import Recording, runs
+from spo2lab.style import shade, time_unit
 
 
 def transition_model(window: np.ndarray) -> Figure:

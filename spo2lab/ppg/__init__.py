@@ -4,3 +4,7 @@ from spo2lab.ppg.calibration import Calibration
 from spo2lab.ppg.estimation import estimate
 
 __all__ = ["Calibration", "estimate"]
+
+
+def __dir__() -> list[str]:
+    return __all__

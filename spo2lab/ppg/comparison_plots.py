@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from spo2lab import style
-from spo2lab.plots import time_unit
 from spo2lab.ppg.estimation import METHODS
 from spo2lab.ppg.evaluation import NAMES
 from spo2lab.ppg.light import Light
+from spo2lab.style import time_unit
 
 _LOOKS = {"peak_valley": (style.ORANGE, "x"), "autocorrelation": (style.BLUE, "+"), "robust": (style.GREEN, ".")}
 

@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 from scipy.signal import periodogram
 
 from spo2lab import style
-from spo2lab.plots import shade
 from spo2lab.ppg.calibration import GENERIC, Calibration, beer_lambert
 from spo2lab.ppg.correlation import Lagged, autocorrelation
 from spo2lab.ppg.filters import RATE_HZ
 from spo2lab.ppg.light import Light
 from spo2lab.ppg.pulse import find_period
+from spo2lab.style import shade
 
 _CHANNELS = (("Red", style.RED), ("Infrared", style.BLUE))
 

@@ -8,17 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from spo2lab.errors import InputError
+from spo2lab.errors import InputError, naming
 from spo2lab.io import channels
-from spo2lab.io.cells import words
-from spo2lab.io.signals import Signal, read_signals
+from spo2lab.io.formats.detection import read_signals
+from spo2lab.io.formats.signal import Signal
 from spo2lab.io.sources import Source, files_of, find_files, header_of, says_simulated, stem
-from spo2lab.io.table import Table, find_name, naming, read_table, unique_names
-from spo2lab.io.times import read_times
-from spo2lab.ppg.clock import find_clock
+from spo2lab.io.tables.cells import words
+from spo2lab.io.tables.table import Table, find_name, read_table, unique_names
+from spo2lab.io.timing.grid import find_grid
+from spo2lab.io.timing.times import read_times
 from spo2lab.ppg.light import Light
 from spo2lab.ppg.pools import LOWEST_RATE_HZ
 
+_BRIDGED_S = 0.06  # a longer gap could hide the peak of a beat
 _AFFIX = r"(?:raw|ppg|led|pleth|adc|val|value|data|counts?|buffer|signal|\d+)?"
 _INFRARED = re.compile(rf"\b{_AFFIX}(?:n?ir|infra ?(?:red|rot|rouge)){_AFFIX}\b|(?<!\d)(?:8[5-9]|9[0-5])[05](?!\d)")
 _RED = re.compile(rf"(?<!infra )\b{_AFFIX}(?:red|rot|rouge){_AFFIX}\b|(?<!\d)6[3-6][05](?!\d)|^(?:ppg|pleth|led) r$")
@@ -89,9 +91,10 @@ def _from_table(table: Table, columns: Columns, fs_hz: float | None, date_order:
             )
         spo2, pulse = (None if values is None else table.in_place(values) for values in (spo2, pulse))
         return Light(table.in_place(red), table.in_place(ir), float(fs_hz), spo2, pulse, notes=tuple(notes))
-    clock = find_clock(times.elapsed_s, lambda row: f"line {table.line(row)}", notes)
-    spo2, pulse = (None if values is None else clock.resample(values, hold=True) for values in (spo2, pulse))
-    return Light(clock.resample(red), clock.resample(ir), clock.fs_hz, spo2, pulse, notes=(*notes, *times.notes))
+    grid = find_grid(times.elapsed_s, table.where, bridged_s=_BRIDGED_S)
+    notes += grid.notes
+    spo2, pulse = (None if values is None else grid.resample(values, hold=True) for values in (spo2, pulse))
+    return Light(grid.resample(red), grid.resample(ir), grid.fs_hz, spo2, pulse, notes=(*notes, *times.notes))
 
 
 def _from_signals(signals: list[Signal], columns: Columns) -> Light:

@@ -11,7 +11,7 @@ import pandas as pd
 from spo2lab.errors import InputError
 from spo2lab.io.oximeter import read_recording
 from spo2lab.io.sources import Source, files_of, find_files, header_of, locate, stem
-from spo2lab.io.table import read_table
+from spo2lab.io.tables.table import read_table
 from spo2lab.recording import Recording
 from spo2lab.walk.phone import read_walk, without_gravity
 from spo2lab.walk.roster import read_roster

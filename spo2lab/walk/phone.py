@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from spo2lab.errors import InputError, unknown
-from spo2lab.io import cells, limits
-from spo2lab.io.clock import typical_step
+from spo2lab.errors import InputError, naming, unknown
 from spo2lab.io.sources import Source
-from spo2lab.io.table import Table, naming, read_table
-from spo2lab.io.times import read_times
+from spo2lab.io.tables import cells
+from spo2lab.io.tables.table import Table, read_table
+from spo2lab.io.timing.clock import typical_step
+from spo2lab.io.timing.grid import find_grid
+from spo2lab.io.timing.times import read_times
 from spo2lab.walk.gait import BRIDGED_S, LOWEST_FS_HZ
 from spo2lab.walk.subject import Walk
 from spo2lab.walk.windows import GRAVITY, WINDOW_S
@@ -106,52 +107,14 @@ def _evenly_spaced(table: Table, values: np.ndarray, fs_hz: float | None, axes: 
         if not fs_hz:
             raise InputError(f"no column of times was found among: {', '.join(table.columns)}. Give its rate as fs_hz.")
         return table.in_place(values), fs_hz
-    table.notes += times.notes
-    rows = _in_order(table, times.elapsed_s, values)
-    time_s, values = times.elapsed_s[rows] - times.elapsed_s[rows[0]], values[rows]
-    time_s = _spread_bursts(time_s, table.notes)
-    steps = np.diff(time_s)
-    if np.median(steps) > 1.05 / LOWEST_FS_HZ:
-        raise InputError(f"its samples are {np.median(steps):.3g} s apart, and steps need at least {LOWEST_FS_HZ} Hz.")
-    paused = steps > BRIDGED_S
-    rate = 1 / steps[~paused].mean()
-    if fs_hz and abs(rate / fs_hz - 1) > 0.1:
+    repeated = np.append(False, (np.diff(np.column_stack([times.elapsed_s, values]), axis=0) == 0).all(axis=1))
+    grid = find_grid(times.elapsed_s, table.where, bridged_s=BRIDGED_S, wanted=np.isfinite(values[:, 0]) & ~repeated)
+    table.notes += times.notes + grid.notes
+    if grid.fs_hz < LOWEST_FS_HZ:
+        raise InputError(f"its samples are {grid.interval_s:.3g} s apart, and steps need at least {LOWEST_FS_HZ} Hz.")
+    if fs_hz and abs(grid.fs_hz / fs_hz - 1) > 0.1:
         table.notes.append("Its own times were used, and not fs_hz.")
-    rate = max(LOWEST_FS_HZ, round(rate, 0 if abs(rate - round(rate)) < 0.002 * rate else 2))
-    limits.check_span(time_s[-1], 3 * time_s[-1] * rate)
-    grid = np.arange(round(time_s[-1] * rate) + 1) / rate
-    even = np.column_stack([np.interp(grid, time_s, axis) for axis in values.T])
-    for row in np.flatnonzero(paused):
-        even[slice(*np.searchsorted(grid, time_s[row : row + 2] + np.array([0.5, -0.5]) / rate))] = np.nan
-    if paused.any():
-        table.notes.append("Windows that touch a pause in the recording were left out.")
-    return even, float(rate)
-
-
-def _in_order(table: Table, elapsed_s: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The usable rows by time, without exact repeats. A clock that was set back is refused."""
-    rows = np.flatnonzero(np.isfinite(elapsed_s) & np.isfinite(values[:, 0]))
-    rows = rows[::-1] if typical_step(elapsed_s) < 0 else rows
-    if len(rows) < 2 or not np.ptp(elapsed_s[rows]):
-        raise InputError("its times do not advance.")
-    if len(back := np.flatnonzero(np.diff(elapsed_s[rows]) < -1)):
-        raise InputError(f"time goes back at line {table.line(rows[back[0] + 1])}. Correct it, or split the file.")
-    rows = rows[np.argsort(elapsed_s[rows], kind="stable")]
-    return rows[np.diff(np.column_stack([elapsed_s, values])[rows], axis=0, prepend=np.nan).any(axis=1)]
-
-
-def _spread_bursts(time_s: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Stamps that are coarser than the sampling, or that mark the delivery of a batch, become evenly spaced."""
-    steps = np.diff(time_s)
-    mean = np.minimum(steps, 1.5).mean()
-    if np.median(steps) > 0.3 * mean:
-        return time_s
-    notes.append("The time stamps come in bursts; the samples were spaced evenly between them.")
-    starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) >= mean)
-    counts, lengths = np.diff(starts, append=len(time_s)), np.diff(time_s[starts], append=np.inf)
-    usual = np.median(lengths[:-1])
-    lengths = np.where(lengths > 1.5 * usual, counts * usual / np.median(counts), lengths)
-    return np.concatenate([t + np.arange(n) * s / n for t, n, s in zip(time_s[starts], counts, lengths, strict=True)])
+    return np.column_stack([grid.resample(axis) for axis in values.T]), grid.fs_hz
 
 
 def _settle_unit(

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from spo2lab.errors import InputError
-from spo2lab.io import cells
-from spo2lab.io.table import Table, naming
+from spo2lab.errors import InputError, naming
+from spo2lab.io.tables import cells
+from spo2lab.io.tables.table import Table
 
 _NAME = r"(?:subject|patient|participant)(?: ?(?:id|code))?|id|code"
 _SEXES = {**dict.fromkeys(["f", "female", "w", "woman", "0"], 1.0), **dict.fromkeys(["m", "male", "man", "1"], 0.0)}

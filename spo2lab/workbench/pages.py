@@ -7,9 +7,9 @@ import jinja2
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def _environment(package: str) -> jinja2.Environment:
     return jinja2.Environment(
-        loader=jinja2.PackageLoader("spo2lab.workbench"),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(package), jinja2.PackageLoader("spo2lab.workbench")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -17,6 +17,6 @@ def _environment() -> jinja2.Environment:
     )
 
 
-def render(template: str, **values: Any) -> str:
-    """Fill templates/TEMPLATE.html."""
-    return _environment().get_template(f"{template}.html").render(**values)
+def render(template: str, package: str = "spo2lab.workbench", /, **values: Any) -> str:
+    """Fill a package's templates/TEMPLATE.html, which may include those of the workbench."""
+    return _environment(package).get_template(f"{template}.html").render(**values)

@@ -65,7 +65,7 @@ def store(folder: Path, results: Mapping[str, Any], files: Mapping[str, str | by
     staging = folder / _STAGING
     text = json.dumps({**results, "files": sorted(files)}, indent=1, ensure_ascii=False, allow_nan=False)
     try:
-        staging.mkdir()
+        staging.mkdir(exist_ok=True)  # Windows may have refused to delete the last one
         for name, content in {**files, RESULTS: text + "\n"}.items():
             write_atomically(staging / name, content)
     finally:
@@ -79,6 +79,7 @@ def _promote(folder: Path) -> None:
         outdated = (read_results(folder) or {}).get("files", [])
         for name in (RESULTS, FAILED_NOTEBOOK, *outdated):
             (folder / Path(name).name).unlink(missing_ok=True)
-        for path in sorted(staging.iterdir(), key=lambda path: path.name == RESULTS):
-            path.replace(folder / path.name)
+        for name in (*json.loads((staging / RESULTS).read_bytes())["files"], RESULTS):
+            if (staging / name).exists():
+                (staging / name).replace(folder / name)
     shutil.rmtree(staging, ignore_errors=True)

@@ -11,7 +11,7 @@ from spo2lab import InputError, read_oximetry
 from spo2lab.io import limits
 
 INPUTS = Path(__file__).parent / "inputs"
-EXPECTED = json.loads((INPUTS / "expected.json").read_text())
+EXPECTED = json.loads((INPUTS / "expected.json").read_text("utf-8"))
 REFUSALS = {
     "no-saturation-column.csv": "time_s, pulse",
     "all-missing.csv": "no valid SpO2",
@@ -89,6 +89,34 @@ def test_the_example_layouts(name):
         ),
         ("time_ms;spo2\n0;96\n500;95\n1.000;94\n1.500;93\n2.000;92\n".replace("_ms", " [ms]"), [96, 95, 94, 93, 92]),
     ],
+    ids=[
+        "missing marks",
+        "status column",
+        "empty channel",
+        "row of units",
+        "comments",
+        "repeated header",
+        "title and footer",
+        "cut last line",
+        "quoted comma",
+        "remark",
+        "repeated time",
+        "newest first",
+        "aligned blanks",
+        "dotted clock",
+        "hhmmss",
+        "seconds of the day",
+        "time span",
+        "export footer",
+        "12 hours",
+        "minutes wrap",
+        "bare midnight",
+        "stale date",
+        "spring forward",
+        "fall back",
+        "UTC offsets",
+        "thousands mark",
+    ],
 )
 def test_awkward_tables(read, text, spo2):
     assert_array_equal(read(text).spo2, spo2)
@@ -144,6 +172,7 @@ AMBIGUOUS = "time,spo2\n" + "".join(f"{day}/02/2025 10:00:0{s},96\n" for day in 
         ("time,spo2\n0,96\n500,95\n1000,94\n", "names no unit", {"interval_s": 0.5}, 3),
         ("0,96,60\n1,95,60\n3,94,60\n4,94,60\n", "no SpO2 column", {"column": "column 2"}, 5),
     ],
+    ids=["two oximeters", "no time", "day or month", "hours or minutes", "no unit", "no header"],
 )
 def test_what_is_ambiguous_is_refused_until_an_option_settles_it(read, text, message, options, samples):
     with pytest.raises(InputError, match=message):
@@ -156,7 +185,7 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(read, text, mes
     [
         ("", "empty"),
         (b"\x00\x01\x02\x00\x00\x00binary" * 9, "neither text"),
-        (gzip.compress(b"time,spo2\n" + b"0,96\n" * 99)[:-12], "cut short"),
+        (gzip.compress(b"time,spo2\n" + b"0,96\n" * 99, mtime=0)[:-12], "cut short"),
         ("time,spo2,pulse\n0,96,5,60\n1,95,5,60\n2,95,5,60\n", "line 2 has more cells"),
         ("time,spo2,pulse\n0,96,60\n1,96,60\n2,96,60\ntime,pulse,spo2\n3,60,96\n", "line 5 starts a table"),
         ("time,spo2\n0,960\n1,955\n2,950\n", "does not look like SpO2"),
@@ -168,6 +197,19 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(read, text, mes
         ),
         ("time_s,spo2\n0,96\n1,96\n864002,96\n864003,96\n4,96\n5,96\n6,96\n", "goes back .* at line 6"),
         ("time_s,spo2\n0,96\n1,96\n2,96\n1e9,96\n1000000001,96\n", "limit is 90"),
+    ],
+    ids=[
+        "empty",
+        "binary",
+        "cut gzip",
+        "extra cells",
+        "second table",
+        "tenths",
+        "blank among spaces",
+        "clock set back",
+        "wrong year",
+        "stray rows",
+        "too long",
     ],
 )
 def test_bad_files_are_refused_with_the_cause(read, text, message):

@@ -42,4 +42,4 @@ def test_notebook_on_simulated_data(tmp_path):
 def test_notebook_on_an_induced_hypoxaemia(tmp_path, real_data):
     results = run_quickly("markov_williams", tmp_path, data=real_data / "uw-hypoxemia/100004.csv", column="SpO2 5")
     assert verdicts(results, "when saturation falls") == ["holds"]
-    assert str(real_data) not in "".join(path.read_text() for path in tmp_path.glob("*.[hji]*"))
+    assert str(real_data) not in "".join(path.read_text("utf-8") for path in tmp_path.glob("*.[hji]*"))

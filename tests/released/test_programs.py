@@ -4,11 +4,12 @@ import re
 import pytest
 
 from spo2lab.cli import main
-from spo2lab.workbench.catalogue import open_notebook
-from spo2lab.workbench.launch import Launch
+from spo2lab.runner.catalogue import open_notebook
+from spo2lab.runner.job import plan
+from spo2lab.runner.launch import Launch
+from spo2lab.runner.run import run
+from spo2lab.runner.sweep import open_sweep
 from spo2lab.workbench.results import read_results
-from spo2lab.workbench.run import plan, run
-from spo2lab.workbench.sweep import open_sweep
 from tests.released import RELEASED
 from tests.released.surface import names_used, resolve, signature
 

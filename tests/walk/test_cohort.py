@@ -123,4 +123,4 @@ def test_the_example_reads_back_as_simulated_and_spares_a_users_edits(tmp_path):
     assert list(categorise(*saturation_summary(cohort.subjects).to_numpy().T)) == list(make_up(12))
     (tmp_path / "subjects.csv").write_text("mine")
     write_example_cohort(tmp_path)
-    assert (tmp_path / "subjects.csv").read_text() == "mine"
+    assert (tmp_path / "subjects.csv").read_text("utf-8") == "mine"

@@ -77,7 +77,7 @@ def test_options_settle_what_a_file_leaves_open(read):
         ("time,x,y,z", (TIME_S, BARE / 3), "does not show its unit"),
         ("time,x (g),y (g),z (g)", (TIME_S, MOTION), "given as g, but its gravity"),
         ("time,x,y,z", (TIME_S, MOTION * 26), "not 1 g"),
-        ("time,x,y,z", (TIME_S % 12, MOTION), "time goes back at line 602"),
+        ("time,x,y,z", (TIME_S % 12, MOTION), "time goes back by 11.98 s at line 602"),
         ("time_s,x,y,z", (TIME_S * 10, MOTION), "at least 10 Hz"),
         ("time,x,y,z", (TIME_S[:200], MOTION[:200]), "4.0 s of samples"),
         ("", (TIME_S, BARE, MOTION), "cannot be told apart"),

@@ -5,7 +5,8 @@ Saved models depend on every line here: a change needs a new model format.
 """
 
 import numpy as np
-from numba import njit
+
+from spo2lab.jit import jit
 
 HISTORY_S = 3600
 _LAGS_S = (1, 2, 4, 6, 8, 10, 12, 16, 20, 24, 28, 32, 40, 48, 60, 76, 92, 120)
@@ -38,7 +39,7 @@ DIRECTIONS = (
 )
 
 
-@njit(cache=True)
+@jit()
 def _recent(past: np.ndarray, out: np.ndarray) -> None:
     """The change over each lag, then how long the value has stood and the step that led to it."""
     for i, lag in enumerate(_LAGS_S):
@@ -49,7 +50,7 @@ def _recent(past: np.ndarray, out: np.ndarray) -> None:
     out[-2], out[-1] = np.log1p(stood), past[0] - past[stood]
 
 
-@njit(cache=True)
+@jit()
 def _ranges(past: np.ndarray, critical: float, out: np.ndarray) -> None:
     """For each span: the lowest value over the critical level, the highest and the mean over the present, the SD."""
     low, high, total, squares, count = past[0], past[0], 0.0, 0.0, 0
@@ -62,7 +63,7 @@ def _ranges(past: np.ndarray, critical: float, out: np.ndarray) -> None:
         out[4 * i + 3] = np.sqrt(max(0.0, squares / count - mean**2))
 
 
-@njit(cache=True)
+@jit()
 def _cycles(past: np.ndarray, critical: float, out: np.ndarray) -> None:
     """The last nadirs' levels, depths, ages and times of fall; then the present phase of the cycle."""
     oldest = min(600, len(past) - 1)
@@ -87,7 +88,7 @@ def _cycles(past: np.ndarray, critical: float, out: np.ndarray) -> None:
     out[-1] = max(-3.0, min(3.0, (period - nadirs[0]) / 20))
 
 
-@njit(cache=True)
+@jit()
 def _spells(past: np.ndarray, critical: float, out: np.ndarray) -> None:
     """The time since the level was last critical, and the share of the last 2, 10 and 60 minutes that it was."""
     since, count, age = HISTORY_S, 0, 0
@@ -100,7 +101,7 @@ def _spells(past: np.ndarray, critical: float, out: np.ndarray) -> None:
     out[3] = np.log1p(since)
 
 
-@njit(cache=True)
+@jit()
 def _analogues(past: np.ndarray, critical: float, horizon: int, out: np.ndarray) -> None:
     """What followed the moments of this patient's last hour whose minute before looked most like the present's."""
     count = len(past) - _PATTERN_S[-1] - horizon
@@ -134,7 +135,7 @@ def _analogues(past: np.ndarray, critical: float, horizon: int, out: np.ndarray)
 _STARTS = tuple(int(start) for start in np.cumsum([0, *GROUPS.values()]))
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def describe(
     newest_first: np.ndarray, ages: np.ndarray, critical: np.ndarray, horizon: int, interval_s: float
 ) -> np.ndarray:

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from spo2lab import style
 from spo2lab.forecast.warning.alarms import USEFUL_LEAD_S, alarms
 from spo2lab.forecast.warning.evaluation import MODELS, calibration, shared_origins
-from spo2lab.plots import shade
 from spo2lab.recording import Recording, runs
+from spo2lab.style import shade
 
 _COLOURS = dict(
     zip(MODELS, (style.GREY, style.BLACK, style.ORANGE, style.SKY, style.GREEN, style.PURPLE, style.BLUE), strict=True)

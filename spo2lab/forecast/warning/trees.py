@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from spo2lab.errors import InputError
 from spo2lab.forecast.warning.features import COUNT, DIRECTIONS
+from spo2lab.jit import jit
 
 
 class Trees(NamedTuple):
@@ -45,7 +45,7 @@ class Trees(NamedTuple):
         return cls(roots, feature, value, left, right, baseline)
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _log_odds(
     rows: np.ndarray,
     roots: np.ndarray,

@@ -1,0 +1,5 @@
+"""Formats other than tables, a file each."""
+
+
+def __dir__() -> list[str]:
+    return []  # nothing here is public

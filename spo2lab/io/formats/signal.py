@@ -1,0 +1,33 @@
+"""A channel of a file that is not a table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+
+@dataclass
+class Signal:
+    """One channel. Its samples are read when first asked for, since a sleep study has many channels."""
+
+    name: str
+    unit: str
+    interval_s: float
+    start: datetime | None
+    load: Callable[[], np.ndarray]
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """One sample every `interval_s` from the start, NaN in the gaps."""
+        return self.load()
+
+    @property
+    def time_s(self) -> np.ndarray:
+        """Each sample's time since the start."""
+        return np.arange(len(self.values)) * self.interval_s
+
+    def latest_at(self, time_s: np.ndarray) -> np.ndarray:
+        """The index of the latest sample at or before each time, to bring a channel to another's rate."""
+        return np.minimum((time_s / self.interval_s + 1e-6).astype(int), len(self.values) - 1)

@@ -1,0 +1,205 @@
+"""The one reader for tables: CSV, TSV, columns of spaces and workbooks, gzipped or not."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from spo2lab.errors import InputError, naming, unknown
+from spo2lab.io.sources import Source
+from spo2lab.io.tables import cells, workbook
+from spo2lab.io.tables.layout import Layout, find_layout, split, to_tabs
+from spo2lab.io.tables.text import decode, read_bytes
+
+
+def find_name(wanted: str, names: list[str], what: str = "column") -> str:
+    """The name that a user means, whatever its letter case, punctuation and unit."""
+    if wanted in names:
+        return wanted
+    for simplify in (cells.words, lambda name: cells.words(re.sub(r"[(\[].*", "", name)).replace(" ", "")):
+        alike = [name for name in names if simplify(name) == simplify(wanted)]
+        if len(alike) == 1:
+            return alike[0]
+    raise unknown(what, wanted, names)
+
+
+class Table:
+    """Rows under named columns. A column with no heading is named by its place: "column 1", "column 2", …
+
+    `titles` are the lines above the header; they may name a patient, so they are never shown.
+    `notes` collects what the reader had to decide or leave out.
+    """
+
+    def __init__(self, name: str, text: str) -> None:
+        self.name = name
+        self.notes: list[str] = []
+        layout = find_layout(text)
+        *self.titles, body = text.split("\n", layout.start)
+        self._first_line = layout.start + 1
+        self.has_header = layout.header is not None
+        self.columns = unique_names(layout.header or [""] * layout.width)
+        body = self._without_footer(body, layout)
+        if not isinstance(layout.splitter, str):
+            if len(self.columns) != layout.width:
+                raise InputError(f"its header has {len(self.columns)} cells, but its rows have {layout.width}.")
+            body = to_tabs(body, layout, self._first_line)
+        self._separator = layout.splitter if isinstance(layout.splitter, str) else "\t"
+        self._body = body.encode()
+        self._frame = self._parse()
+        self._drop_other_lines(layout)
+
+    def __len__(self) -> int:
+        return len(self._frame)
+
+    def in_place(self, values: np.ndarray) -> np.ndarray:
+        """A value for each row, with NaN where a row of blanks or words was dropped. For a table with no time."""
+        placed = np.full((self._positions[-1] + 1, *values.shape[1:]), np.nan)
+        placed[self._positions] = values
+        return placed
+
+    def line(self, row: int) -> int:
+        """The line of the file that a row came from."""
+        return int(self._frame.index[row]) + self._first_line
+
+    def where(self, row: int) -> str:
+        """A row, as a message names it."""
+        return f"line {self.line(row)}"
+
+    def matching(self, pattern: str) -> list[str]:
+        """The columns whose whole heading, as lower-case words ("SpO₂ (%)" is "spo2"), matches a regex."""
+        return [name for name in self.columns if re.fullmatch(pattern, cells.words(name))]
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether every cell is a bare number or blank."""
+        return self._column(column).dtype.kind in "fiu"
+
+    def text(self, column: str, rows: int | None = None) -> np.ndarray:
+        """A column's cells as written, with "" for a blank; or only the first `rows`."""
+        values = self._column(column)[:rows]
+        if values.dtype.kind in "fiub" and len(values):
+            again = self._read(dtype=object, nrows=int(values.index[-1]) + 1)
+            values = again[values.name].loc[values.index]
+        return values.to_numpy(object, na_value="")
+
+    def numbers(self, column: str) -> np.ndarray:
+        """A column as floats, NaN for blanks, dashes and words. Units and decimal commas are understood."""
+        values = self._column(column)
+        if self.is_numeric(column):
+            return values.to_numpy(float, copy=True)
+        codes, distinct = pd.factorize(self.text(column).astype(object))
+        written = [str(cell) for cell in distinct]
+        parsed = cells.parse_numbers(written)
+        garbled = np.array([bool(re.search(r"\d", cell)) for cell in written]) & np.isnan(parsed)
+        if len(rows := np.flatnonzero(garbled[codes])):
+            first = f"line {self.line(rows[0])} has {written[codes[rows[0]]][:30]!r} in the column {column}"
+            if len(rows) > max(1, len(self) / 20):
+                raise InputError(f"{self.name}: {first}, and {len(rows) - 1} more of its cells are not numbers either.")
+            self.notes.append(
+                f"{len(rows)} unreadable cell(s) count as missing, the first on line {self.line(rows[0])}."
+            )
+        return parsed[codes]
+
+    def _column(self, column: str) -> pd.Series:
+        return self._frame[self.columns.index(find_name(column, self.columns))]
+
+    def _without_footer(self, body: str, layout: Layout) -> str:
+        """Drop the closing lines that are not data, and a last row that was cut off in mid-write."""
+        end = len(body)
+        while end > 0:
+            start = body.rfind("\n", 0, end) + 1
+            line = body[start:end]
+            row = split(line, layout.splitter)
+            if line[:1].isalpha() and len(row) < layout.width:  # such as "Exported 2025-03-15 08:00"
+                pass
+            elif layout.is_data(line) and end == len(body) and len(row) < layout.width:
+                self.notes.append("The last line is incomplete and was left out.")
+            elif layout.is_data(line) or (any(row) and all(map(cells.is_missing, row)) and len(row) == layout.width):
+                return body[:end]
+            end = start - 1
+        raise InputError("it has no rows of data.")
+
+    def _read(self, **options: object) -> pd.DataFrame:
+        return pd.read_csv(
+            io.BytesIO(self._body),
+            sep=self._separator,
+            header=None,
+            names=range(self._width),
+            index_col=False,
+            skipinitialspace=self._separator != " ",
+            skip_blank_lines=False,
+            low_memory=False,
+            keep_default_na=False,
+            na_values=[""],
+            **options,
+        )
+
+    def _parse(self) -> pd.DataFrame:
+        raw = np.frombuffer(self._body, np.uint8)
+        marks, ends = np.flatnonzero(raw == ord(self._separator)), np.flatnonzero(raw == ord("\n"))
+        self._cells_by_line = 1 + np.diff(np.searchsorted(marks, np.append(ends, len(raw))), prepend=0)
+        self._width = max(len(self.columns), min(int(self._cells_by_line.max()), len(self.columns) + 50))
+        try:
+            return self._read()
+        except (pd.errors.ParserError, ValueError) as error:
+            raise InputError(
+                f"its rows cannot be split; is a quotation mark left open? ({str(error).strip()})"
+            ) from None
+
+    def _drop_other_lines(self, layout: Layout) -> None:
+        """Blank lines, remarks and repeated headers go. Whatever would shift values between columns is refused."""
+        frame, width = self._frame, len(self.columns)
+        keep = frame.notna().any(axis=1).to_numpy(copy=True)
+        samples = keep | (self._cells_by_line[: len(frame)] >= width)
+        for row in _wordy_rows(frame[layout.value_columns[0]]):
+            row_cells = ["" if pd.isna(cell) else str(cell).strip() for cell in frame.iloc[row]]
+            header = [name for name in layout.header or [] if name]
+            named = [cell for cell in row_cells if cell]
+            if named != header and len(set(named) & set(header)) >= 2:
+                raise InputError(f"line {self.line(row)} starts a table with other columns. Split the file there.")
+            samples[row] = named != header and not row_cells[0].startswith("#")
+            keep[row] = samples[row] and any(map(cells.is_value, row_cells))
+        self._positions = (np.cumsum(samples) - 1)[keep]
+        self._frame = frame = frame[keep] if not keep.all() else frame
+        if not len(frame):
+            raise InputError("it has no rows of data.")
+        for extra in range(width, frame.shape[1]):
+            for index, cell in frame[extra].dropna().items():
+                if cells.is_value(str(cell)):
+                    raise InputError(
+                        f"line {index + self._first_line} has more cells than the header's {width}. "
+                        "Is a heading missing, or a comma inside a value not quoted?"
+                    )
+
+
+def _wordy_rows(column: pd.Series) -> np.ndarray:
+    """The rows in which a column of values holds a word or a remark."""
+    if column.dtype.kind in "fiub":
+        return np.array([], dtype=int)
+    first = column.to_numpy(object, na_value="0").astype("U1")
+    suspects = np.flatnonzero((first < "0") | (first > "9"))
+    codes, distinct = pd.factorize(column.iloc[suspects])
+    wordy = [
+        cell.startswith("# ") or not (cells.is_value(cell) or cells.is_missing(cell)) for cell in map(str, distinct)
+    ]
+    return suspects[np.array(wordy, dtype=bool)[codes]]
+
+
+def unique_names(header: list[str]) -> list[str]:
+    """Headings, with its place added to one that is blank or repeated."""
+    names = [cells.plain(name) or f"column {place}" for place, name in enumerate(header, start=1)]
+    return [f"{name} [{place}]" if names.count(name) > 1 else name for place, name in enumerate(names, start=1)]
+
+
+def read_table(path: Source) -> Table:
+    """Read a table, finding its header under any title lines and leaving out any footer."""
+    path = Path(path)
+    with naming(path.name):
+        content = read_bytes(path)
+        text, notes = (
+            workbook.workbook_text(content) if content.startswith(workbook.SIGNATURES) else (decode(content), [])
+        )
+        table = Table(path.name, text)
+        table.notes += notes
+        return table

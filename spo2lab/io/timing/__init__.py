@@ -1,0 +1,5 @@
+"""From time stamps to a uniform grid."""
+
+
+def __dir__() -> list[str]:
+    return []  # nothing here is public

@@ -1,0 +1,81 @@
+"""Time as a number: elapsed in some unit, since 1970, or a spreadsheet's days."""
+
+import re
+
+import numpy as np
+
+from spo2lab.errors import InputError
+from spo2lab.io.tables.cells import words
+from spo2lab.io.timing.clock import DAY, Times, moment, typical_step
+
+_UNITS = {
+    r"ns|nanos?|nanoseconds?": 1e-9,
+    r"us|μs|micros?|microseconds?": 1e-6,
+    r"ms|msecs?|millis?|milliseconds?": 1e-3,
+    r"s|secs?|seconds?|sek|sekunden": 1.0,
+    r"mins?|minutes?|minuten": 60.0,
+    r"h|hrs?|hours?|stunden": 3600.0,
+}
+UNIT_WORDS = "|".join(_UNITS)
+_SPREADSHEET_DAYS_TO_1970 = 25569
+
+
+def named_unit_s(text: str) -> float | None:
+    """The unit of time that a heading or a cell names, in seconds."""
+    found = re.findall(r"[^\W\d]+", words(text))
+    return next((unit for names, unit in _UNITS.items() for word in found if re.fullmatch(names, word)), None)
+
+
+def epoch_unit_s(values: np.ndarray) -> float | None:
+    """The unit in which the values are a time between 1990 and 2100, if there is one."""
+    middle = np.nanmedian(values) if np.isfinite(values).any() else 0
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 6.3e8 < middle * unit < 4.1e9), None)
+
+
+def counted_times(values: np.ndarray, column: str, unit_s: float | None, interval_s: float | None, fast: bool) -> Times:
+    """Elapsed time from a column of numbers, whose unit may have to be worked out. See `read_times` for the rest."""
+    step, first = abs(typical_step(values)), float(np.nanmin(values))
+    epoch = epoch_unit_s(values)
+    if epoch and unit_s in (None, epoch) and (not fast or 1e-4 < step * epoch <= 1):  # or else a device's uptime
+        return Times((values - first) * epoch, moment(first * epoch, 0))
+    notes, start = [], None
+    if unit_s is None and _counts_days(first, step, fast):
+        start = moment(round((first - _SPREADSHEET_DAYS_TO_1970) * DAY)) if first > 2 else None
+        values = values if start else np.where(np.isnan(values), np.nan, np.unwrap(np.nan_to_num(values), period=1))
+        days = values - np.nanmin(values)
+        return Times(np.round(days * DAY, 3), start, [f"{column} was read as a spreadsheet's days."])
+    if unit_s is None:
+        unit_s = _guess_unit(step, column, interval_s, fast)
+        notes = [] if unit_s == 1 else [f"{column} names no unit; it was read in units of {unit_s:g} s."]
+    seconds = (values - first) * unit_s
+    seconds += DAY * np.cumsum(np.abs(np.diff(seconds, prepend=0) + DAY) <= 60)  # a count since midnight starts again
+    return Times(seconds - np.nanmin(seconds), start, notes)
+
+
+def _counts_days(first: float, step: float, fast: bool) -> bool:
+    if fast or not step:
+        return False
+    return (30000 < first < 70000 and step < 0.005) or (first < 2 and step < 0.0009)
+
+
+def _guess_unit(step: float, column: str, interval_s: float | None, fast: bool) -> float:
+    units = (1.0, 1e-3, 1e-6, 1e-9)
+    if interval_s and step:  # the nearest unit, or a count of samples
+        return next(
+            (unit for unit in (*units, 60.0, 3600.0) if abs(step * unit / interval_s - 1) < 0.1), interval_s / step
+        )
+    low, high = (4e-4, 0.4) if fast else (1.0, 10.0)
+    if not step or (not fast and (step in (12, 15, 30, 60) or (step < 1 and not _is_minutes(step)))):
+        return 1.0
+    for unit in units:
+        if 0.9 * low <= step * unit <= high:
+            return unit
+    raise InputError(
+        f"the column {column} rises by {step:g} a row and names no unit. "
+        "Put the unit in its heading (time_s, time_ms), or set interval_s (--interval)."
+    )
+
+
+def _is_minutes(step: float) -> bool:
+    """A sixtieth, a thirtieth or a fifteenth may as well be 1, 2 or 4 s counted in minutes."""
+    return any(abs(step * 60 / seconds - 1) < 0.05 for seconds in (1, 2, 4))

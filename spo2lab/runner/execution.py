@@ -1,0 +1,81 @@
+"""Execute a job's notebook, render its report and store both with the results."""
+
+import base64
+from collections.abc import Mapping
+from typing import Any
+
+import nbformat
+
+from spo2lab.files import write_atomically
+from spo2lab.publishing.report import render_report
+from spo2lab.runner import provenance
+from spo2lab.runner.job import Job, Outcome
+from spo2lab.runner.kernel import Failure, execute
+from spo2lab.runner.launch import Launch
+from spo2lab.runner.privacy import public_notebook, public_parameters, scrubber
+from spo2lab.workbench import results
+from spo2lab.workbench.study import RESULTS_TYPE
+
+
+def execute_job(job: Job, launch: Launch) -> Outcome:
+    """Do a job whose folder is locked."""
+    executed, failure = execute(job.notebook.content, job.given, job.cwd, job.timeout_s, launch)
+    if launch.stopping and launch.stopping.is_set() and failure:
+        return Outcome("failed", "interrupted")
+    scrub = scrubber(job.parameters, job.cwd)
+    executed = nbformat.from_dict(public_notebook(executed, job.given, scrub))
+    found = _take_results(executed)
+    if failure is None and found is None:
+        failure = Failure("", "the notebook ended without results: its last cell must call study.finish()")
+    if failure or found is None:
+        write_atomically(job.folder / results.FAILED_NOTEBOOK, nbformat.writes(executed))
+        return Outcome("refused" if failure and failure.bad_input else "failed", str(failure))
+
+    record = _record(job, found)
+    files: dict[str, str | bytes] = {f"{name}.csv": text for name, text in found["tables"].items()}
+    files[results.NOTEBOOK] = nbformat.writes(executed)
+    meanings = {name: parameter.help for name, parameter in job.notebook.parameters.items()}
+    files[results.REPORT] = render_report(executed, record, meanings)
+    if thumbnail := _thumbnail(executed):
+        files[results.THUMBNAIL] = thumbnail
+    results.store(job.folder, record, files)
+    return Outcome("done")
+
+
+def _record(job: Job, found: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "format": results.FORMAT,
+        "notebook": job.notebook.name,
+        "title": job.notebook.title,
+        "parameters": public_parameters(job.parameters),
+        "data": found["data"],
+        "provenance": {
+            "key": job.key,
+            "seed": job.parameters.get("seed"),
+            "notebook_sha256": provenance.notebook_hash(job.notebook),
+            "source_sha256": provenance.source_hash(),
+            "inputs": found["inputs"],
+            "packages": provenance.package_versions(),
+        },
+        "metrics": found["metrics"],
+        "claims": found["claims"],
+    }
+
+
+def _displays(executed: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
+    return [output for cell in executed.cells for output in cell.get("outputs", []) if "data" in output]
+
+
+def _take_results(executed: nbformat.NotebookNode) -> dict[str, Any] | None:
+    """What `Study.finish` handed over. The tables become files, so the notebook keeps only a marker."""
+    found = None
+    for output in _displays(executed):
+        if RESULTS_TYPE in output.data:
+            found, output.data[RESULTS_TYPE] = output.data[RESULTS_TYPE], {}
+    return found
+
+
+def _thumbnail(executed: nbformat.NotebookNode) -> bytes | None:
+    pictures = [output for output in _displays(executed) if "image/png" in output.data]
+    pictures.sort(key=lambda output: not output.metadata.get("spo2lab", {}).get("thumbnail"))
+    return base64.b64decode(pictures[0].data["image/png"]) if pictures else None

@@ -1,0 +1,74 @@
+"""What a result depends on. A run is redone when any of it changes, and only then."""
+
+import hashlib
+import json
+import platform
+import sys
+from collections.abc import Mapping
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from spo2lab import __version__
+from spo2lab.files import sha256
+from spo2lab.resources import PACKAGE, bundled
+from spo2lab.runner.catalogue import Notebook
+from spo2lab.runner.inputs import input_files
+
+_REPORTED = (
+    "numpy scipy pandas scikit-learn statsmodels cvxpy highspy clarabel numba matplotlib "
+    "edfio wfdb papermill nbconvert ipykernel"
+)
+
+
+def digest(value: Any) -> str:
+    """The SHA-256 of a JSON-like value."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+@cache
+def _installed() -> dict[str, str]:
+    """Every installed package's version. The name of its metadata folder is far quicker than its contents."""
+    found: dict[str, str] = {}
+    for entry in sys.path:
+        for folder in sorted(Path(entry or ".").glob("*.dist-info")):
+            name, _, version = folder.stem.partition("-")
+            found.setdefault(name.lower().replace("_", "-"), version)
+    return found
+
+
+def package_versions() -> dict[str, str]:
+    """The versions of Python and of the packages that compute results."""
+    named = {name: _installed().get(name) or metadata.version(name) for name in _REPORTED.split()}
+    return {"python": platform.python_version(), "spo2lab": __version__, **named}
+
+
+@cache
+def source_hash() -> str:
+    """The helper package with its templates, and the shipped tables and examples."""
+    hashes = {}
+    for folder in (PACKAGE, bundled("data/published"), bundled("data/examples")):
+        for path in folder.rglob("*"):
+            relative = path.relative_to(folder)
+            if path.is_file() and not {"__pycache__", "_bundled", ".ipynb_checkpoints"} & set(relative.parts):
+                hashes[f"{folder.name}/{relative.as_posix()}"] = sha256(path)
+    return digest(hashes)
+
+
+def notebook_hash(notebook: Notebook) -> str:
+    """The cells' text and tags. Outputs and the metadata that JupyterLab rewrites do not count."""
+    return digest(notebook.cells)
+
+
+def run_key(notebook: Notebook, parameters: Mapping[str, Any], hashes: dict[Path, str] | None = None) -> str:
+    """One hash of the notebook, source, parameters, input bytes and installed packages.
+
+    Pass the same `hashes` for many runs to read each input only once.
+    """
+    hashes = {} if hashes is None else hashes
+    files = input_files(parameters)
+    hashes.update({path: sha256(path) for path in files if path not in hashes})
+    inputs = [(path.name, hashes[path]) for path in files]
+    environment = [platform.python_version(), _installed()]
+    return digest([notebook.name, notebook_hash(notebook), source_hash(), dict(parameters), inputs, environment])

@@ -1,0 +1,132 @@
+"""A sweep file, checked whole and turned into one job per point of its grid."""
+
+import itertools
+import math
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from spo2lab.errors import InputError, unknown
+from spo2lab.io.sources import find_files, find_records, stem
+from spo2lab.resources import bundled
+from spo2lab.runner.catalogue import Notebook, open_notebook
+from spo2lab.runner.inputs import is_path_parameter
+from spo2lab.runner.job import Job, plan, slug
+from spo2lab.runner.parameters import Parameter, convert_all
+from spo2lab.runner.provenance import digest
+
+MAX_RUNS = 100_000
+_KEYS = ("notebook", "parameters", "grid", "plot", "timeout_s")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`grid` has the swept parameters' values, and `plot` the metrics that the sweep's page draws."""
+
+    name: str
+    notebook: Notebook
+    grid: dict[str, list[Any]]
+    plot: list[str]
+    jobs: list[Job]
+    folder: Path
+
+
+class _AsWritten(yaml.BaseLoader):
+    """Every value stays text until its parameter's type is known; YAML would read 007 as 7 and no as false."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        for key, count in Counter(str(key.value) for key, _ in node.value).items():
+            if count > 1:
+                raise InputError(f"{key} is given twice.")
+        return super().construct_mapping(node, deep)
+
+
+def open_sweep(name: str, folder: Path | None = None) -> Sweep:
+    """Read a sweep file, or a shipped one by its name. Any mistake in it is raised here, before the first run."""
+    path = Path(name).expanduser()
+    if not path.is_file():
+        shipped = {path.stem: path for path in sorted(bundled("papermill_runs").glob("*.yaml"))}
+        if name.removesuffix(".yaml") not in shipped:
+            raise unknown("sweep file", name, shipped)
+        path = shipped[name.removesuffix(".yaml")]
+    try:
+        content = yaml.load(path.read_bytes(), _AsWritten)
+        return _check(content, path, folder or Path("papermill_runs", path.stem))
+    except yaml.YAMLError as error:
+        raise InputError(f"{path.name} is not valid YAML: {' '.join(str(error).split())}") from None
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
+
+
+def _check(content: Any, path: Path, folder: Path) -> Sweep:
+    if not isinstance(content, dict):
+        raise InputError("a sweep file has the keys notebook, parameters and grid.")
+    for key in content:
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+    if not isinstance(content.get("notebook"), str) or not content["notebook"]:
+        raise InputError("it must name one notebook.")
+    notebook = open_notebook(content["notebook"], beside=path.parent)
+    fixed, axes = _mapping(content, "parameters"), _mapping(content, "grid")
+    if both := sorted(fixed.keys() & axes.keys()):
+        raise InputError(f"{both[0]} is both fixed and swept.")
+    fixed = convert_all(notebook.parameters, {name: _found(name, value, path.parent) for name, value in fixed.items()})
+    grid = {name: _axis(notebook, name, values, path.parent) for name, values in axes.items()}
+    if (count := math.prod(map(len, grid.values()))) > MAX_RUNS:
+        raise InputError(f"its grid has {count:,} runs, and the limit is {MAX_RUNS:,}.")
+    timeout_s = Parameter("timeout_s", "float | None", None, "").convert(content.get("timeout_s"))
+    if timeout_s is not None and timeout_s <= 0:
+        raise InputError("timeout_s must be positive.")
+    plot = Parameter("plot", "list[str]", [], "").convert(content.get("plot", []))
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; the output needs a folder.")
+
+    hashes: dict[Path, str] = {}
+    jobs = []
+    for values in itertools.product(*grid.values()):
+        point = dict(zip(grid, values, strict=True))
+        jobs.append(plan(notebook, fixed | point, folder / _run_name(notebook, fixed, point), timeout_s, hashes))
+    return Sweep(path.stem, notebook, grid, plot, jobs, folder)
+
+
+def _mapping(content: dict[str, Any], key: str) -> dict[str, Any]:
+    value = content.get(key) or {}
+    if not isinstance(value, dict):
+        raise InputError(f"{key} must hold lines of the form `name: value`.")
+    return value
+
+
+def _found(name: str, value: Any, beside: Path) -> Any:
+    """A path is relative to where the user stands, or failing that to the sweep file."""
+    if is_path_parameter(name) and isinstance(value, str) and value:
+        for candidate in (value, str(beside / value)):
+            try:
+                find_files(candidate, recursive=True)
+                return candidate
+            except InputError:
+                continue
+    return value
+
+
+def _axis(notebook: Notebook, name: str, values: Any, beside: Path) -> list[Any]:
+    if name not in notebook.parameters:
+        raise unknown("parameter", name, notebook.parameters)
+    if isinstance(values, str) and is_path_parameter(name):  # one run for each file of a folder or a glob
+        values = [str(path) for path in find_records(_found(name, values, beside))]
+    if not isinstance(values, list) or not values:
+        raise InputError(f"the grid's {name} must be a list with at least one value, such as [1, 2].")
+    converted = [notebook.parameters[name].convert(_found(name, value, beside)) for value in values]
+    if len({digest(value) for value in converted}) < len(converted):
+        raise InputError(f"the grid's {name} has the same value twice.")
+    return converted
+
+
+def _run_name(notebook: Notebook, fixed: dict[str, Any], point: dict[str, Any]) -> str:
+    """Readable, and the same however the grid is ordered or extended. The hash keeps alike names apart."""
+    values = (
+        f"{name}-{stem(Path(str(point[name]))) if is_path_parameter(name) else point[name]}" for name in sorted(point)
+    )
+    return f"{slug('_'.join(values)) or 'run'}-{digest([notebook.name, fixed | point])[:8]}"

@@ -7,12 +7,20 @@ from spo2lab.errors import InputError
 
 if TYPE_CHECKING:
     from spo2lab.io.oximeter import read_oximetry
+    from spo2lab.published import published_table
     from spo2lab.recording import Recording
+    from spo2lab.stats import Interval, bootstrap
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Recording", "read_oximetry"]
+__all__ = ["InputError", "Interval", "Recording", "bootstrap", "published_table", "read_oximetry"]
 
-_HOMES = {"Recording": "spo2lab.recording", "read_oximetry": "spo2lab.io.oximeter"}
+_HOMES = {
+    "Interval": "spo2lab.stats",
+    "bootstrap": "spo2lab.stats",
+    "published_table": "spo2lab.published",
+    "Recording": "spo2lab.recording",
+    "read_oximetry": "spo2lab.io.oximeter",
+}
 _TOPICS = ("forecast", "markov", "oximetry", "ppg", "walk", "workbench")
 
 

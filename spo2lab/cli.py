@@ -1,16 +1,16 @@
 """The `spo2lab` command. Exit status: 0; 1 when a run failed; 2 for the user's mistake; 130 after Ctrl-C."""
 
 import argparse
+import importlib
 import io
 import os
+import pkgutil
 import sys
 from collections.abc import Sequence
 
 from spo2lab import __version__
-from spo2lab.commands import batches, data, monitor, notebooks
+from spo2lab import commands as modules
 from spo2lab.errors import InputError
-
-_COMMANDS = (notebooks, batches, data, monitor)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,8 +23,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"spo2lab {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in _COMMANDS:
-        module.register(commands)
+    for module in pkgutil.iter_modules(modules.__path__):
+        importlib.import_module(f"{modules.__name__}.{module.name}").register(commands)
     options = parser.parse_args(_protect_values(sys.argv[1:] if arguments is None else arguments))
     try:
         status = options.handler(options)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from spo2lab.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -27,6 +28,7 @@ class Recording:
     """SpO2 in percent and pulse in beats a minute, one sample every `interval_s`, NaN where missing.
 
     `notes` says what the reader did to the file, such as merging repeated time stamps.
+    `events` has the labels that came with the recording, if any did: `start_s`, `duration_s` and `label`.
     """
 
     spo2: np.ndarray
@@ -36,6 +38,7 @@ class Recording:
     name: str = "recording"
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    events: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "spo2", np.asarray(self.spo2, dtype=float))

@@ -1,4 +1,4 @@
-"""`reproduce`, `sweep` and `publish`."""
+"""`reproduce` and `sweep`."""
 
 from __future__ import annotations
 
@@ -31,12 +31,7 @@ def register(commands: Commands) -> None:
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
     sweep.set_defaults(handler=_sweep)
 
-    publish = commands.add_parser("publish", help="rebuild the site from finished runs and sweeps")
-    publish.add_argument("sweeps", nargs="*", type=Path, metavar="SWEEP", help="sweep folders beyond papermill_runs/*")
-    publish.set_defaults(handler=_publish)
-
-    for parser in (reproduce, publish):
-        parser.add_argument("--out", type=Path, default=Path("reports"), metavar="DIR", help="default: reports")
+    reproduce.add_argument("--out", type=Path, default=Path("reports"), metavar="DIR", help="default: reports")
     for parser in (reproduce, sweep):
         parser.add_argument("--jobs", "-j", type=_count, metavar="N", help="runs at a time; default: one per core")
         parser.add_argument("--force", action="store_true", help="redo unchanged runs too")
@@ -111,16 +106,3 @@ def _sweep(options: argparse.Namespace) -> int:
     write_summary(sweep, outcomes)
     print(f"Summary: {sweep.folder / PAGE}")
     return status
-
-
-def _publish(options: argparse.Namespace) -> int:
-    from spo2lab.publishing.site import publish
-    from spo2lab.runner.catalogue import builtin_notebooks
-    from spo2lab.workbench.sweeps import MANIFEST
-
-    sweeps = [*(path.parent for path in sorted(Path("papermill_runs").glob(f"*/{MANIFEST}"))), *options.sweeps]
-    if not sweeps and not any(options.out.rglob("*.json")):
-        raise InputError(f"There is no finished run in {options.out} to publish. Start with: spo2lab reproduce")
-    shipped = [notebook.name for notebook in builtin_notebooks()]
-    print(f"Site: {publish(options.out, shipped, sweeps)}")
-    return 0

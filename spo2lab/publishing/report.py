@@ -15,6 +15,7 @@ from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments.formatters import HtmlFormatter
 from pygments.lexers.python import PythonLexer
 
+from spo2lab.workbench.optional import needed
 from spo2lab.workbench.pages import render
 from spo2lab.workbench.study import RESULTS_TYPE
 
@@ -52,7 +53,7 @@ def _prose(cell: nbformat.NotebookNode) -> Markup:
 
 def render_report(executed: nbformat.NotebookNode, results: Mapping[str, Any], meanings: Mapping[str, str]) -> str:
     """Title and opening text, the data, the claims, the notebook's body, and the provenance."""
-    cells = [cell for cell in executed.cells if not _LEFT_OUT & set(cell.metadata.get("tags", []))]
+    cells = _shown_cells(executed)
     titled = bool(cells) and cells[0].cell_type == "markdown" and cells[0].source.startswith("# ")
     return render(
         "report",
@@ -63,6 +64,22 @@ def render_report(executed: nbformat.NotebookNode, results: Mapping[str, Any], m
         blocks=_join_code(block for cell in cells[titled:] for block in _blocks(cell)),
         code_style=Markup("\n".join(HtmlFormatter().get_token_style_defs(".code"))),
     )
+
+
+def _shown_cells(executed: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
+    """Without the parameters, the sliders, the cells that were skipped and the prose that has their tag."""
+
+    def skipped_for(cell: nbformat.NotebookNode) -> set[str]:
+        marks = (output.get("metadata", {}).get("spo2lab", {}) for output in cell.get("outputs", []))
+        return {mark["skipped"] for mark in marks if "skipped" in mark}
+
+    unmet = set().union(*map(skipped_for, executed.cells))
+    return [
+        cell
+        for cell in executed.cells
+        if not _LEFT_OUT & set(tags := cell.metadata.get("tags", []))
+        and not (unmet & set(needed(tags)) if cell.cell_type == "markdown" else skipped_for(cell))
+    ]
 
 
 def _blocks(cell: nbformat.NotebookNode) -> Iterator[dict[str, Any]]:

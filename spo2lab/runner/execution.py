@@ -1,13 +1,12 @@
 """Execute a job's notebook, render its report and store both with the results."""
 
-import base64
 from collections.abc import Mapping
 from typing import Any
 
 import nbformat
 
 from spo2lab.files import write_atomically
-from spo2lab.publishing.report import render_report
+from spo2lab.publishing.exports import run_files
 from spo2lab.runner import provenance
 from spo2lab.runner.job import Job, Outcome
 from spo2lab.runner.kernel import Failure, execute
@@ -32,12 +31,8 @@ def execute_job(job: Job, launch: Launch) -> Outcome:
         return Outcome("refused" if failure and failure.bad_input else "failed", str(failure))
 
     record = _record(job, found)
-    files: dict[str, str | bytes] = {f"{name}.csv": text for name, text in found["tables"].items()}
-    files[results.NOTEBOOK] = nbformat.writes(executed)
     meanings = {name: parameter.help for name, parameter in job.notebook.parameters.items()}
-    files[results.REPORT] = render_report(executed, record, meanings)
-    if thumbnail := _thumbnail(executed):
-        files[results.THUMBNAIL] = thumbnail
+    files = run_files(executed, record, found, meanings) | {results.NOTEBOOK: nbformat.writes(executed)}
     results.store(job.folder, record, files)
     return Outcome("done")
 
@@ -57,6 +52,7 @@ def _record(job: Job, found: Mapping[str, Any]) -> dict[str, Any]:
             "inputs": found["inputs"],
             "packages": provenance.package_versions(),
         },
+        "findings": found["findings"],
         "metrics": found["metrics"],
         "claims": found["claims"],
     }
@@ -73,9 +69,3 @@ def _take_results(executed: nbformat.NotebookNode) -> dict[str, Any] | None:
         if RESULTS_TYPE in output.data:
             found, output.data[RESULTS_TYPE] = output.data[RESULTS_TYPE], {}
     return found
-
-
-def _thumbnail(executed: nbformat.NotebookNode) -> bytes | None:
-    pictures = [output for output in _displays(executed) if "image/png" in output.data]
-    pictures.sort(key=lambda output: not output.metadata.get("spo2lab", {}).get("thumbnail"))
-    return base64.b64decode(pictures[0].data["image/png"]) if pictures else None

@@ -21,6 +21,7 @@ from papermill.engines import NotebookExecutionManager
 from papermill.parameterize import parameterize_notebook
 
 from spo2lab.runner.launch import ForkedKernel, Launch
+from spo2lab.workbench.optional import with_tag_line
 
 _QUIET = logging.Logger("spo2lab.kernel", logging.CRITICAL)
 
@@ -102,6 +103,8 @@ def _prepare(notebook: nbformat.NotebookNode, parameters: Mapping[str, Any]) -> 
     prepared.metadata.papermill = {}
     for cell in prepared.cells:
         cell.metadata.setdefault("tags", [])
+        if cell.cell_type == "code":
+            cell.source = with_tag_line(cell.source, cell.metadata["tags"])
     prepared = nbformat.from_dict(prepared)
     if parameters:
         prepared = parameterize_notebook(prepared, dict(parameters), kernel_name="python3", language="python")
@@ -133,5 +136,6 @@ def _raised(executed: nbformat.NotebookNode, index: int) -> Failure | None:
 def _name_cell(executed: nbformat.NotebookNode, index: int) -> str:
     """A cell by its place in the user's own notebook, counted from 1, and its first line."""
     own = [cell for cell in executed.cells[: index + 1] if "injected-parameters" not in cell.metadata.tags]
-    first_line = re.sub(r"\s+", " ", executed.cells[index].source.strip().split("\n")[0])[:70]
+    code = re.sub(r"(?m)^#\|.*", "", executed.cells[index].source)
+    first_line = re.sub(r"\s+", " ", code.strip().split("\n")[0])[:70]
     return f"cell {len(own)} ({first_line})"

@@ -1,10 +1,17 @@
 """A paper's statements, and the rules that judge them."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
 VERDICTS = ("holds", "fails", "not testable")
 DATA_KINDS = ("simulated", "recorded")
+SCOPES = {  # scope: what a report calls it
+    "published": "What the paper says, tested its way",
+    "live": "The same statements in live use, which the paper did not test",
+    "ours": "Our own questions and methods",
+}
+FEWEST_PATIENTS = 5  # for a claim about a cohort
 
 
 @dataclass(frozen=True)
@@ -18,6 +25,11 @@ class Rule:
     def describe(self, spec: str, unit: str) -> str:
         """The rule in words, with its limits written like the value that it tests."""
         return self.wording.format(*(_limit(limit, spec) + unit for limit in self.limits))
+
+    def is_crossed_by(self, low: float, high: float) -> bool:
+        """Whether the values from `low` to `high` do not all get the same verdict."""
+        inside = [limit for limit in self.limits if low < limit < high]  # a rule may pass only between the two ends
+        return len({bool(self.passes(value)) for value in (low, high, *inside)}) > 1
 
 
 def _limit(limit: float, spec: str) -> str:
@@ -67,3 +79,14 @@ class Claim:
     data_kind: str
     verdict: str
     reason: str
+    scope: str
+    interval: tuple[float, float] | None
+    interval_text: str
+    uncertain: bool
+
+
+def implied_scope(statement: str, where: str) -> str:
+    """The scope of a claim that states none, as in the first release's notebooks and runs, going by its words."""
+    if where.lower().startswith("beyond"):
+        return "ours"
+    return "live" if re.search(r"\blive protocol\b|^Live\b", statement) else "published"

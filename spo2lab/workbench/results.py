@@ -10,6 +10,7 @@ from typing import Any
 
 from spo2lab.errors import InputError
 from spo2lab.files import write_atomically
+from spo2lab.workbench.claims import implied_scope
 
 FORMAT = 1
 RESULTS, REPORT, NOTEBOOK, THUMBNAIL = "results.json", "report.html", "notebook.ipynb", "thumbnail.png"
@@ -30,6 +31,11 @@ def read_results(folder: Path) -> dict[str, Any] | None:
             f"{folder / RESULTS} has format {results['format']}, and this spo2lab reads format {FORMAT}. "
             "Upgrade spo2lab, or choose another folder."
         )
+    results.setdefault("findings", [])
+    for claim in results.get("claims", []):  # the first release wrote none of these
+        claim.setdefault("scope", implied_scope(claim["statement"], claim["where"]))
+        for key, value in {"interval": None, "interval_text": "", "uncertain": False}.items():
+            claim.setdefault(key, value)
     return results
 
 

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from spo2lab.errors import InputError, unknown
 from spo2lab.files import sha256
-from spo2lab.workbench.claims import DATA_KINDS, Claim, Rule
+from spo2lab.workbench.claims import DATA_KINDS, FEWEST_PATIENTS, SCOPES, Claim, Rule, implied_scope
+from spo2lab.workbench.optional import honour_tags
 from spo2lab.workbench.pages import render
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from spo2lab.recording import Recording
+    from spo2lab.stats import Interval
 
 RESULTS_TYPE = "application/vnd.spo2lab.results+json"
 T = TypeVar("T")
@@ -40,6 +42,9 @@ class Study:
         self._metrics: dict[str, float | None] = {}
         self._tables: dict[str, str] = {}
         self._claims: dict[tuple[str, str], Claim] = {}
+        self._findings: list[str] = []
+        self._cited: list[str] = []
+        honour_tags()
 
     def uses(self, description: str, kind: str, files: Iterable[Path] = ()) -> None:
         """Declare data, "simulated" or "recorded", for the head of the report. `files` are hashed."""
@@ -123,10 +128,12 @@ class Study:
         frame: pd.DataFrame,
         caption: str | None = None,
         formats: Mapping[str, str] | str | None = None,
+        folded: bool = False,
     ) -> None:
         """Save a table as NAME.csv, and show it if it has a caption.
 
         `formats` maps headings to format specs such as ".1%", or is one spec for every non-integer column.
+        The report shows only the caption of a `folded` table, such as one with a row per patient, until it is opened.
         """
         from spo2lab.workbench.spreadsheet import to_csv
         from spo2lab.workbench.tables import flatten, split_intervals, table_html
@@ -136,7 +143,10 @@ class Study:
         flat = flatten(frame)
         self._tables[name] = to_csv(split_intervals(flat))
         if caption is not None:
-            _show({"text/html": table_html(flat, caption, formats), "text/plain": caption})
+            _show(
+                {"text/html": table_html(flat, caption, formats), "text/plain": caption},
+                {"spo2lab": {"table": name, "caption": caption, "folded": folded}},
+            )
 
     def metrics(self, values: Mapping[str, Any]) -> None:
         """Record numbers under flat names. Rates are fractions; NaN and None are stored as null."""
@@ -148,26 +158,65 @@ class Study:
         *,
         where: str,
         published: str,
-        ours: float | None,
+        ours: float | Interval | None,
         rule: Rule,
         spec: str = ".3g",
         unit: str = "",
         kind: str | None = None,
         undefined: str = "These data leave the value undefined.",
+        scope: str | None = None,
+        interval: tuple[float, float] | None = None,
+        patients: int | None = None,
     ) -> None:
         """Judge a statement by `rule`. When `ours` is None or NaN it is not testable, for the reason `undefined`.
 
         `spec` and `unit` say how to show the value. `kind` defaults to "recorded" if such data were declared.
+        `scope` is "published" (the paper's statement, tested its way), "live" (under a protocol that the paper did not
+        use) or "ours". `interval` is the 95% interval, unless `ours` is an `Interval` and brings its own; the verdict
+        is marked uncertain if the limit lies within it. A claim about a cohort gives its number of `patients`, and is
+        not testable on fewer than five.
         """
-        value = _number(ours)
         kind = _data_kind(kind or ("recorded" if "recorded" in self._data.values() else "simulated"))
+        if (scope := scope or implied_scope(statement, where)) not in SCOPES:
+            raise unknown("scope", scope, SCOPES)
+        estimate: Any
+        estimate, *own = ours if isinstance(ours, tuple) else [ours]
+        value = _number(estimate)
+        finite = [float(end) for end in (own if interval is None else interval) if _number(end) is not None]
+        ends = (min(finite), max(finite)) if value is not None and len(finite) == 2 else None
         if value is None:
-            text, verdict, reason = "–", "not testable", undefined
+            verdict, reason = "not testable", undefined
+        elif patients is not None and patients < FEWEST_PATIENTS:
+            verdict, reason = "not testable", f"It needs {FEWEST_PATIENTS} patients, and has {patients}."
         else:
-            text, verdict, reason = format(value, spec) + unit, "holds" if rule.passes(value) else "fails", ""
+            verdict, reason = "holds" if rule.passes(value) else "fails", ""
         self._claims[statement, kind] = Claim(
-            statement, where, published, value, text, rule.describe(spec, unit), kind, verdict, reason
+            statement,
+            where,
+            published,
+            ours=value,
+            ours_text="–" if value is None else format(value, spec) + unit,
+            rule=rule.describe(spec, unit),
+            data_kind=kind,
+            verdict=verdict,
+            reason=reason,
+            scope=scope,
+            interval=ends,
+            interval_text=f"{ends[0]:{spec}} to {ends[1]:{spec}}{unit}" if ends else "",
+            uncertain=ends is not None and verdict != "not testable" and rule.is_crossed_by(*ends),
         )
+
+    def findings(self, *sentences: str) -> None:
+        """Three to five computed sentences in plain words, for the head of the report. Empty ones are dropped.
+
+        The site's front page shows the first. A later call replaces an earlier one.
+        """
+        self._findings = [sentence for sentence in sentences if sentence]
+        _show(_as_text(" ".join(self._findings)), {"spo2lab": {"in_head": True}})
+
+    def cite(self, *works: str) -> None:
+        """Add to the references: "martin", "tan", "cheng" or "elmoaqet", or a BibTeX entry of your own."""
+        self._cited += works
 
     def explore(self, draw: Callable[..., Figure], **controls: Any) -> None:
         """Redraw `draw(**values)` as sliders move. Tag the cell `skip-execution` to keep it out of reports.
@@ -186,6 +235,7 @@ class Study:
             "metrics": self._metrics,
             "claims": [asdict(claim) for claim in self._claims.values()],
             "tables": self._tables,
+            "findings": self._findings,
         }
         _show({RESULTS_TYPE: results, "text/html": render("claims", claims=results["claims"])})
 

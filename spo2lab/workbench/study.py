@@ -182,7 +182,7 @@ class Study:
         estimate: Any
         estimate, *own = ours if isinstance(ours, tuple) else [ours]
         value = _number(estimate)
-        finite = [float(end) for end in (own if interval is None else interval) if _number(end) is not None]
+        finite = [end for end in map(_number, own if interval is None else interval) if end is not None]
         ends = (min(finite), max(finite)) if value is not None and len(finite) == 2 else None
         if value is None:
             verdict, reason = "not testable", undefined

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from spo2lab.forecast.simulate import simulate_cohort, simulate_patient
 from spo2lab.forecast.smoothing import smooth_tikhonov
 from spo2lab.forecast.svm import solve_svm
 from spo2lab.forecast.svm_search import search_svm
@@ -9,7 +10,7 @@ from spo2lab.forecast.svm_search import search_svm
 if TYPE_CHECKING:
     from spo2lab.forecast.warning.model import EarlyWarning
 
-__all__ = ["EarlyWarning", "search_svm", "smooth_tikhonov", "solve_svm"]
+__all__ = ["EarlyWarning", "search_svm", "simulate_cohort", "simulate_patient", "smooth_tikhonov", "solve_svm"]
 
 
 def __getattr__(name: str) -> Any:

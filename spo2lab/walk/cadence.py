@@ -8,7 +8,8 @@ Only lengths and angles between vectors are used, so turning the phone changes n
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from spo2lab.walk.windows import FS_HZ, GRAVITY, WINDOW_S
+from spo2lab.io.acceleration import GRAVITY
+from spo2lab.walk.windows import FS_HZ, WINDOW_S
 
 SLOWEST_SPM, FASTEST_SPM = 46, 176
 _THINNING = 3  # the filtered motion is kept at 20 Hz

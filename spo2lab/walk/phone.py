@@ -1,45 +1,46 @@
 """A phone's accelerometer export as a Walk: its axes found, its unit settled and its samples evenly spaced."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from spo2lab.errors import InputError, naming, unknown
+from spo2lab.errors import InputError, naming
+from spo2lab.io.acceleration import Axes, find_axes, in_m_s2
 from spo2lab.io.sources import Source
-from spo2lab.io.tables import cells
 from spo2lab.io.tables.table import Table, read_table
 from spo2lab.io.timing.clock import typical_step
 from spo2lab.io.timing.grid import find_grid
 from spo2lab.io.timing.times import read_times
 from spo2lab.walk.gait import BRIDGED_S, LOWEST_FS_HZ
 from spo2lab.walk.subject import Walk
-from spo2lab.walk.windows import GRAVITY, WINDOW_S
-
-UNITS = {"m/s2": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000}
-_SENSOR = r"acceleration|accelerometer|accel|accl|acc|beschleunigung|g ?force|gf|a"
-_DERIVED = r"linear|lin|user|motion"
-_BESIDE = rf"(?:(?:{_SENSOR}|{_DERIVED}|raw|total|axis|value) ?)*"
-_HEADING = re.compile(rf"({_BESIDE})([xyz]) ?({_BESIDE}?)(?:in )?(m ?s ?(?:2|s)|mps2|mg|g)?")
-_HIGHEST_M_S2 = 200  # beyond the range of a phone's sensor
+from spo2lab.walk.windows import WINDOW_S
 
 
 def read_walk(
-    path: Source, fs_hz: float | None = None, unit: str | None = None, likely_unit: str | None = None
+    path: Source,
+    fs_hz: float | None = None,
+    unit: str | None = None,
+    likely_unit: str | None = None,
+    columns: Sequence[str] | None = None,
 ) -> Walk:
     """Read a table of x, y and z acceleration, with or without gravity.
 
     `fs_hz` is for a file without times. `unit` is "m/s2", "g" or "mg", for a file whose headings and gravity do not
-    show it; `likely_unit` is used only when nothing else does. What stays ambiguous raises InputError.
+    show it; `likely_unit` is used only when nothing else does. `columns` names x, y and z where they cannot be
+    guessed. What stays ambiguous raises InputError.
     """
     path = Path(path)
     with naming(path.name):
         if fs_hz is not None and not LOWEST_FS_HZ <= fs_hz < np.inf:
             raise InputError(f"fs_hz must be at least {LOWEST_FS_HZ}, not {fs_hz:g}.")
         table = read_table(path)
-        axes, headed_unit = _headed_axes(table) if table.has_header else (_bare_axes(table), None)
+        found = find_axes(table.columns, table.numbers, columns) if table.has_header or columns else _bare_axes(table)
+        if found is None:
+            raise InputError(f"there are no x, y and z columns of acceleration among: {', '.join(table.columns)}.")
+        axes = list(found.columns)
         values = np.column_stack([table.numbers(name) for name in axes])
         values[~np.isfinite(values).all(axis=1) | (values == 0).all(axis=1)] = np.nan
         if np.isnan(values).all():
@@ -49,11 +50,7 @@ def read_walk(
         values, fs_hz = _evenly_spaced(table, values, fs_hz, axes)
         if (valid_s := np.isfinite(values[:, 0]).sum() / fs_hz) < WINDOW_S - 0.1:
             raise InputError(f"it holds {valid_s:.1f} s of samples at {fs_hz:.4g} Hz, and a window needs {WINDOW_S} s.")
-        unit, has_gravity = _settle_unit(values, fs_hz, headed_unit or unit, likely_unit, table.notes)
-        values *= UNITS[unit]
-        if (wild := (np.abs(values) > _HIGHEST_M_S2).any(axis=1)).any():
-            table.notes.append("Samples over 20 g count as missing.")
-            values[wild] = np.nan
+        values, unit, has_gravity = in_m_s2(values, fs_hz, table.notes, found.unit or unit, likely_unit)
         return Walk(values, fs_hz, has_gravity, unit, tuple(dict.fromkeys(table.notes)))
 
 
@@ -66,28 +63,7 @@ def without_gravity(walk: Walk) -> Walk:
     return replace(walk, acceleration=walk.acceleration - total / np.maximum(count, 1 / size), has_gravity=False)
 
 
-def _headed_axes(table: Table) -> tuple[list[str], str | None]:
-    """The x, y and z columns, and the unit that their headings name. The sensor's own values beat derived ones."""
-    groups: dict[tuple[str, str | None], dict[str, str]] = {}
-    for name in table.columns:
-        if match := _HEADING.fullmatch(cells.words(name)):
-            before, axis, after, written = match.groups()
-            unit = written if written in (None, "g", "mg") else "m/s2"
-            groups.setdefault(((before + after).strip(), "g" if before.startswith("g") else unit), {})[axis] = name
-    ranks = {
-        key: (not re.search(_SENSOR, key[0].replace("axis", "")), bool(re.search(_DERIVED, key[0])))
-        for key, group in groups.items()
-        if len(group) == 3
-    }
-    if not ranks:
-        raise InputError(f"there are no x, y and z columns of acceleration among: {', '.join(table.columns)}.")
-    best = [key for key, rank in ranks.items() if rank == min(ranks.values())]
-    if len(best) > 1:
-        raise InputError(f"{' and '.join(groups[key]['x'] for key in best)} may each be acceleration. Keep one set.")
-    return [groups[best[0]][axis] for axis in "xyz"], best[0][1]
-
-
-def _bare_axes(table: Table) -> list[str]:
+def _bare_axes(table: Table) -> Axes:
     """Without headings: three axes, or a time and three axes. Further columns must be whole numbers, such as counts."""
     names = table.columns[-3:] if len(table.columns) <= 4 else table.columns[1:]
     if len(names) > 3:
@@ -95,7 +71,7 @@ def _bare_axes(table: Table) -> list[str]:
     if len(names) != 3 or any((np.diff(table.numbers(name)) > 0).mean() > 0.9 for name in names):
         raise InputError("it has no header, and its three axes cannot be told apart. Add one, such as time_s,x,y,z.")
     table.notes.append(f"There is no header; x, y and z were taken from {', '.join(names)}.")
-    return names
+    return Axes(tuple(names))
 
 
 def _evenly_spaced(table: Table, values: np.ndarray, fs_hz: float | None, axes: list[str]) -> tuple[np.ndarray, float]:
@@ -115,33 +91,3 @@ def _evenly_spaced(table: Table, values: np.ndarray, fs_hz: float | None, axes: 
     if fs_hz and abs(grid.fs_hz / fs_hz - 1) > 0.1:
         table.notes.append("Its own times were used, and not fs_hz.")
     return np.column_stack([grid.resample(axis) for axis in values.T]), grid.fs_hz
-
-
-def _settle_unit(
-    values: np.ndarray, fs_hz: float, given: str | None, likely: str | None, notes: list[str]
-) -> tuple[str, bool]:
-    """The unit, and whether gravity is there. Gravity shows the unit; without it only the size of the motion can."""
-    if given is not None:
-        given = cells.plain(given).lower().replace("^", "")
-        if given not in UNITS:
-            raise unknown("unit", given, UNITS)
-    known, size = values[np.isfinite(values[:, 0])], round(2 * fs_hz)
-    blocks = known[: len(known) // size * size].reshape(-1, size, 3)
-    offset = np.median(np.linalg.norm(blocks.mean(axis=1), axis=1))
-    motion = np.percentile(np.sqrt((blocks**2).sum(axis=2).mean(axis=1)), 80)
-    if offset > 0.5 * motion:
-        found = next((unit for unit, scale in UNITS.items() if 0.75 < offset * scale / GRAVITY < 1.25), None)
-        if found is None:
-            raise InputError(f"its gravity measures {offset:.3g}, which is not 1 g in any of {', '.join(UNITS)}.")
-        if given not in (None, found):
-            raise InputError(f"its unit is given as {given}, but its gravity of {offset:.3g} is in {found}.")
-        return found, True
-    if given:
-        return given, False
-    guess = "g" if motion < 0.4 else "m/s2" if 1.2 < motion < 30 else likely
-    if guess is None:
-        raise InputError(
-            f"it has no gravity, and motion of size {motion:.2g} does not show its unit. Set unit to g, mg or m/s2."
-        )
-    notes.append(f"There is no gravity and no unit; {guess} was inferred from the size of the motion.")
-    return guess, False

@@ -4,7 +4,6 @@ import numpy as np
 
 WINDOW_S, STEP_S, TEST_S = 10, 5, 360
 FS_HZ = 60  # the paper's sampling rate
-GRAVITY = 9.80665  # m/s²
 
 
 def window_starts(duration_s: float) -> np.ndarray:

@@ -37,6 +37,10 @@ def read(tmp_path):
             (TIME_S, BARE, MOTION),
             MOTION,
         ),
+        ("time,ax,ay,az,gFx,gFy,gFz", (TIME_S, BARE, MOTION / G), MOTION),
+        ("time,ax,ay,az,gFx,gFy,gFz", (TIME_S, MOTION, MOTION / G), MOTION),
+        ("time,ax,ay,az,lin_acc_x,lin_acc_y,lin_acc_z", (TIME_S, 0 * MOTION, BARE), BARE),
+        ("time," + ",".join(f"Wrist {k} {a}" for k in ("Gyro", "Acc") for a in "XYZ"), (TIME_S, BARE, MOTION), MOTION),
         ("time,x,y,z", (TIME_S, BARE / G), BARE),
         ("time,x,y,z", (TIME_S[::-1], MOTION[::-1]), MOTION),
         ("time,x,y,z", (np.repeat(TIME_S, 2), np.repeat(MOTION, 2, axis=0)), MOTION),
@@ -64,6 +68,7 @@ def test_uneven_stamps_and_a_pause_keep_their_times(read):
 
 def test_options_settle_what_a_file_leaves_open(read):
     np.testing.assert_allclose(read("", MOTION, fs_hz=50).acceleration, MOTION)
+    np.testing.assert_allclose(read("time,u,v,w", TIME_S, MOTION, columns=["u", "v", "w"]).acceleration, MOTION)
     assert read("time,x,y,z", np.arange(1000), MOTION, fs_hz=50).fs_hz == 50
     np.testing.assert_allclose(read("time,x,y,z", TIME_S, BARE / 3, unit="m/s²").acceleration, BARE / 3, atol=1e-9)
 
@@ -76,6 +81,11 @@ def test_options_settle_what_a_file_leaves_open(read):
         ("time,gyro_x,gyro_y,gyro_z", (TIME_S, BARE), "no x, y and z columns"),
         ("time,x,y,z", (TIME_S, BARE / 3), "does not show its unit"),
         ("time,x (g),y (g),z (g)", (TIME_S, MOTION), "given as g, but its gravity"),
+        (
+            "time," + ",".join(f"{k}_acc_{a}" for k in ("hip", "arm") for a in "xyz"),
+            (TIME_S, MOTION, MOTION[:, ::-1]),
+            "may each be acceleration",
+        ),
         ("time,x,y,z", (TIME_S, MOTION * 26), "not 1 g"),
         ("time,x,y,z", (TIME_S % 12, MOTION), "time goes back by 11.98 s at line 602"),
         ("time_s,x,y,z", (TIME_S * 10, MOTION), "at least 10 Hz"),

@@ -1,4 +1,5 @@
 import hashlib
+import re
 import threading
 from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -9,8 +10,9 @@ from numpy.testing import assert_array_equal
 
 from spo2lab import InputError, read_oximetry
 from spo2lab.cli import main
+from spo2lab.datasets import catalogue
 from spo2lab.datasets.catalogue import DataSet, RemoteFile
-from spo2lab.datasets.fetch import fetch
+from spo2lab.datasets.fetch import count_usable, fetch
 
 CONTENT = b"time_s,spo2\n" + b"".join(b"%d,96\n" % second for second in range(500))
 
@@ -99,3 +101,18 @@ def test_hugcdn_originals_convert_to_the_known_nights(real_data, capsys):
         known = read_oximetry(real_data / f"hugcdn/nights/{recording.name}.csv.gz")
         assert_array_equal(recording.spo2, known.spo2)
         assert pd.Series(recording.pulse - known.pulse).abs().mean() < 1
+
+
+def test_every_set_knows_its_recordings_and_its_citation():
+    sets = [catalogue.data_set(name) for name in catalogue.NAMES]
+    assert [found.recordings for found in sets] == [83, 6, 1, 72, 3, 35, 6, 9]
+    assert len({re.match(r"@\w+\{(\w+),", found.bibtex)[1] for found in sets}) == len(sets)
+
+
+@pytest.mark.parametrize(("name", "usable"), [("ucddb", 3), ("apnea-ecg", 25), ("mitdb", 6), ("bidmc", 9)])
+def test_real_files_match_their_checksums(real_data, name, usable):
+    wanted = catalogue.data_set(name)
+    fetched = fetch(wanted, real_data / name)
+    assert (fetched.problems, count_usable(wanted)) == ([], usable)
+    (fetched.folder / wanted.files[0].name).unlink()
+    assert count_usable(wanted) == usable - 1

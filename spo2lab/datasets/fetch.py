@@ -41,6 +41,14 @@ def count_present(data_set: DataSet) -> int:
     return sum(path.is_file() and path.stat().st_size == size for path, size in paths)
 
 
+def count_usable(data_set: DataSet) -> int:
+    """How many of a set's recordings are in the data folder, with every file that each needs."""
+    folder = data_home() / data_set.name
+    if data_set.name == "hugcdn":
+        return sum((folder / f"{night}.csv.gz").is_file() for night in data_set.by_recording())
+    return sum(all((folder / file.name).is_file() for file in files) for files in data_set.by_recording().values())
+
+
 def fetch(data_set: DataSet, source: Path | None = None, timeout_s: float = 30, retries: int = 2) -> Fetched:
     """Get what is missing: with `source` from that folder alone, else by download. Repeating it resumes."""
     if source is not None and not source.is_dir():

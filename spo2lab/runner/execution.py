@@ -32,7 +32,8 @@ def execute_job(job: Job, launch: Launch) -> Outcome:
 
     record = _record(job, found)
     meanings = {name: parameter.help for name, parameter in job.notebook.parameters.items()}
-    files = run_files(executed, record, found, meanings) | {results.NOTEBOOK: nbformat.writes(executed)}
+    files = run_files(executed, record, found, meanings)  # which takes the vector figures out of the notebook
+    files[results.NOTEBOOK] = nbformat.writes(executed)
     results.store(job.folder, record, files)
     return Outcome("done")
 
@@ -55,6 +56,8 @@ def _record(job: Job, found: Mapping[str, Any]) -> dict[str, Any]:
         "findings": found["findings"],
         "metrics": found["metrics"],
         "claims": found["claims"],
+        "recordings": found.get("recordings", []),
+        "references": found.get("references", []),
     }
 
 

@@ -35,6 +35,7 @@ class Launch:
         return {
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",
             "PYDEVD_DISABLE_FILE_VALIDATION": "1",
+            "SPO2LAB_EXPORTS": os.environ.get("SPO2LAB_EXPORTS", "1"),  # which has Study make vector figures
             **limits,
         }
 

@@ -5,7 +5,7 @@ import shutil
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from spo2lab.errors import InputError
@@ -14,7 +14,7 @@ from spo2lab.workbench.claims import implied_scope
 
 FORMAT = 1
 RESULTS, REPORT, NOTEBOOK, THUMBNAIL = "results.json", "report.html", "notebook.ipynb", "thumbnail.png"
-FAILED_NOTEBOOK = "failed.ipynb"
+FAILED_NOTEBOOK, MODULES = "failed.ipynb", "modules"
 _STAGING = ".staging"
 
 
@@ -66,26 +66,56 @@ def locked(folder: Path, stopping: threading.Event | None = None) -> Iterator[No
         lock.release()
 
 
+def inside(folder: Path, name: str) -> Path | None:
+    """The path that a name in results.json stands for, or None if it would lead out of the run's folder."""
+    parts = PureWindowsPath(name)  # which knows drives and both kinds of slash
+    if parts.anchor or not parts.parts or ".." in parts.parts:
+        return None
+    path = folder.joinpath(*parts.parts)
+    return path if path.parent.resolve().is_relative_to(folder.resolve()) else None
+
+
 def store(folder: Path, results: Mapping[str, Any], files: Mapping[str, str | bytes]) -> None:
-    """Replace the run in a locked folder. The old run stays whole until all of the new one is on disk."""
+    """Replace the run in a locked folder. The old run stays whole until all of the new one is on disk.
+
+    Names may lead into subfolders. The copies in modules/ are listed by `results` itself, and not among its files.
+    """
     staging = folder / _STAGING
-    text = json.dumps({**results, "files": sorted(files)}, indent=1, ensure_ascii=False, allow_nan=False)
+    listed = sorted(files.keys() - set(_module_files(results)))
+    text = json.dumps({**results, "files": listed}, indent=1, ensure_ascii=False, allow_nan=False)
     try:
-        staging.mkdir(exist_ok=True)  # Windows may have refused to delete the last one
         for name, content in {**files, RESULTS: text + "\n"}.items():
+            if inside(folder, name) is None:
+                raise InputError(f"{name} would be written outside the run's folder.")
+            (staging / name).parent.mkdir(parents=True, exist_ok=True)
             write_atomically(staging / name, content)
     finally:
         _promote(folder)
+
+
+def _module_files(results: Mapping[str, Any]) -> list[str]:
+    return [f"{MODULES}/{module['name']}" for module in results.get("provenance", {}).get("modules", [])]
+
+
+def _remove(folder: Path, name: str) -> None:
+    """Delete a run's file, and the subfolders that this leaves empty."""
+    if (path := inside(folder, name)) and not path.is_dir():
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.unlink()
+        with suppress(OSError):
+            for parent in path.relative_to(folder).parents[:-1]:
+                (folder / parent).rmdir()
 
 
 def _promote(folder: Path) -> None:
     """Move a complete staged run into place, and discard an incomplete one. Safe to repeat."""
     staging = folder / _STAGING
     if (staging / RESULTS).exists():
-        outdated = (read_results(folder) or {}).get("files", [])
-        for name in (RESULTS, FAILED_NOTEBOOK, *outdated):
-            (folder / Path(name).name).unlink(missing_ok=True)
-        for name in (*json.loads((staging / RESULTS).read_bytes())["files"], RESULTS):
-            if (staging / name).exists():
-                (staging / name).replace(folder / name)
+        old, new = read_results(folder) or {}, json.loads((staging / RESULTS).read_bytes())
+        for name in (RESULTS, FAILED_NOTEBOOK, *old.get("files", []), *_module_files(old)):
+            _remove(folder, name)
+        for name in (*new["files"], *_module_files(new), RESULTS):
+            if (target := inside(folder, name)) and (staging / name).exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                (staging / name).replace(target)
     shutil.rmtree(staging, ignore_errors=True)

@@ -1,5 +1,6 @@
 """Desaturations and the usual figures of a night."""
 
+from spo2lab.oximetry.comparison import Agreement, agreement
 from spo2lab.oximetry.desaturations import find_desaturations
 from spo2lab.oximetry.figures import LABELS as LABELS
 from spo2lab.oximetry.figures import SLOWEST_S as SLOWEST_S
@@ -10,7 +11,7 @@ from spo2lab.oximetry.figures import describe as describe
 from spo2lab.oximetry.figures import summarise
 
 # The names imported "as" themselves are not public, but released programs use them.
-__all__ = ["find_desaturations", "summarise"]
+__all__ = ["Agreement", "agreement", "find_desaturations", "summarise"]
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,10 @@
 """Pictures of a recording."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spo2lab import style
@@ -58,3 +61,19 @@ def odi_against_labels(cohort: pd.DataFrame) -> Figure:
     ax.set(xlabel="Minutes labelled as apnoea (%)", ylabel="Events per valid hour")
     style.legend(figure)
     return figure
+
+
+def bland_altman(
+    measured: np.ndarray, reference: np.ndarray, bias: float, limits: tuple[float, float], ax: Axes | None = None
+) -> Figure:
+    """Each pair's difference against its mean, with the bias and the limits of agreement."""
+    if ax is None:
+        ax = style.subplots()[1]
+    faint = float(np.clip(300 / max(len(measured), 1), 0.08, 0.8))
+    ax.plot((measured + reference) / 2, measured - reference, "o", ms=3, mew=0, alpha=faint, color=style.BLUE)
+    for level, line in ((bias, "-"), (limits[0], "--"), (limits[1], "--")):
+        if np.isfinite(level):
+            ax.axhline(level, color=style.RED, ls=line, lw=1)
+            ax.text(1, level, f" {level:+.1f}", transform=ax.get_yaxis_transform(), va="center", fontsize=8)
+    ax.set(xlabel="Mean of the two (%)", ylabel="Measured − reference (points)")
+    return cast(Figure, ax.figure)

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,23 +48,40 @@ def read_cohort(
     data: Source, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
 ) -> Cohort:
     """Read whatever `data` names as a list of at least one recording."""
+    cohort = Cohort()
+    cohort += iter_recordings(data, column, interval_s, date_order, cohort.skipped, cohort.files)
+    return cohort
+
+
+def iter_recordings(
+    data: Source,
+    column: str | None = None,
+    interval_s: float | None = None,
+    date_order: str | None = None,
+    skipped: list[str] | None = None,
+    files: list[Path] | None = None,
+) -> Iterator[Recording]:
+    """The recordings that `data` names, read one file at a time. InputError if there is none.
+
+    `skipped` gains a message for each file that cannot be read, and `files` the paths that were.
+    """
     records = find_records(data)
     stems = Counter(map(stem, records))
-    cohort = Cohort()
+    taken: Counter[str] = Counter()
+    skipped, files = [] if skipped is None else skipped, [] if files is None else files
     for path in records:
         try:
             recording = read_recording(path, column, interval_s, date_order)
         except InputError as error:
-            cohort.skipped.append(str(error))
+            skipped.append(str(error))
             continue
         name = recording.name if stems[recording.name] == 1 else path.name
-        taken = sum(other.name == name or other.name.startswith(f"{name} [") for other in cohort)
-        cohort.append(replace(recording, name=f"{name} [{taken + 1}]" if taken else name))
-        cohort.files += files_of(path)
-    if not cohort:
+        taken[name] += 1
+        files += files_of(path)
+        yield replace(recording, name=f"{name} [{taken[name]}]" if taken[name] > 1 else name)
+    if not taken:
         others = f" None of the {len(records) - 1} other files could be read either." if records[1:] else ""
-        raise InputError(cohort.skipped[0] + others)
-    return cohort
+        raise InputError(skipped[-len(records)] + others)
 
 
 def read_recording(

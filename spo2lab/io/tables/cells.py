@@ -11,6 +11,7 @@ _MISSING = re.compile(r"[-–—_.?*/\s]*|n/?a|nan|nat|null|none|nil|missing|#[\
 _DATE_OR_CLOCK = re.compile(
     r"\d:\d\d|\d[-/.]\d+[-/.]\d|\d[-/. ]+[^\W\d]{3,9}[-/., ]+\d|^[^\W\d]{3,9}\.? \d\d?,? \d{4}|\d年"
 )
+_JOINED_LIST = re.compile(r"\[[-+.\deE]+_")
 _ONLY_UNIT = re.compile(rf"[(\[]?(?:{_UNIT}|[hms][hms:.]*|[dmy][dmy/.-]*(?: [hms:]+)?|a\.?u\.?)?[)\]]?", re.I)
 
 
@@ -32,9 +33,9 @@ def is_missing(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """A number, a date or a time, as opposed to a word."""
+    """A number, a list of them, a date or a time, as opposed to a word."""
     cell = plain(cell)
-    return bool(_NUMBER.fullmatch(cell) or (len(cell) < 48 and _DATE_OR_CLOCK.search(cell)))
+    return bool(_NUMBER.fullmatch(cell) or _JOINED_LIST.match(cell) or (len(cell) < 48 and _DATE_OR_CLOCK.search(cell)))
 
 
 def is_unit(cell: str) -> bool:

@@ -62,10 +62,16 @@ def find_layout(text: str) -> Layout:
         starts = range(sum(map(len, head)), len(text), len(text) // 40 + 1)
         sample += [line for start in starts for line in text[start : start + 4000].split("\n", 2)[1:-1]]
     splitters: list[Splitter] = [declared[1]] if declared else ["\t", ";", "|", ",", *_SPACED]
-    layouts = [layout for splitter in splitters if (layout := _try(splitter, head, sample, 2))]
-    for layout in layouts:
-        if layout.header and len(layout.header) == layout.width:
-            return layout
+    layouts: list[Layout] = []
+    for splitter in splitters:
+        if isinstance(splitter, str) and not any(splitter in line for line in sample):
+            continue
+        if not isinstance(splitter, str) and any(_is_plain_rows(layout, sample) for layout in layouts):
+            break
+        if layout := _try(splitter, head, sample, 2):
+            if layout.header and len(layout.header) == layout.width:
+                return layout
+            layouts.append(layout)
     single = _try("\t", head, sample, 1)
     if single and single.width == 1 and single.header and len(split(single.header[0], ",")) == 1:
         numbers = (re.fullmatch(r"[-\d.]*,?\d* ?%?", line.strip()) for line in sample if is_value(line))
@@ -74,6 +80,14 @@ def find_layout(text: str) -> Layout:
     if chosen := next((layout for layout in layouts if layout.header), None) or next(iter(layouts), single):
         return chosen
     raise InputError("it holds no table of numbers." if filled else "it is empty.")
+
+
+def _is_plain_rows(layout: Layout, sample: list[str]) -> bool:
+    """Whether a separator is beyond doubt, header or not. A comma is unless it may be a decimal one."""
+    if not isinstance(layout.splitter, str) or layout.header:
+        return False
+    rows = [line for line in sample if layout.is_data(line)]
+    return layout.splitter != "," or all(re.search(r",\S*[,.]|\.\d+,|^\S+ \S+:\S+,\d\d$", line) for line in rows)
 
 
 def _try(splitter: Splitter, head: list[str], sample: list[str], least_width: int) -> Layout | None:
@@ -91,6 +105,17 @@ def _try(splitter: Splitter, head: list[str], sample: list[str], least_width: in
     lines = [split(line.lstrip("# "), splitter) for line in head]
     data = [_is_data(cells, columns) and not line.startswith("#") for cells, line in zip(lines, head, strict=True)]
     headers = [i for i, cells in enumerate(lines) if not data[i] and _is_header(cells, columns, width)]
+    if any(data):
+        first = data.index(True)
+        if _numbers_columns(lines[first], rows[-1]) and not any(at >= first - 1 for at in headers):
+            return Layout(splitter, None, first + 1, width, columns)
+        for at in range(max(0, first - 1), first + 1):
+            if (
+                at not in headers
+                and at - 1 not in headers
+                and _is_header_with_numbers(lines[at], lines[at + 1 :], width)
+            ):
+                data[at], headers = False, sorted([*headers, at])
     if width == 1:  # below the first value, a word is a missing sample
         headers = [
             i for i in headers if not any(data[:i]) and lines[i] not in lines[i + 1 : i + 3] + lines[max(0, i - 2) : i]
@@ -100,7 +125,9 @@ def _try(splitter: Splitter, head: list[str], sample: list[str], least_width: in
         rows_under[tuple(lines[at])] += sum(data[i] or len(lines[i]) == width for i in range(at + 1, until))
     best = max(headers, key=lambda at: rows_under[tuple(lines[at])], default=None)
     if best is None or sum(data[: headers[0]]) >= max(1, rows_under[tuple(lines[best])]):
-        return Layout(splitter, None, data.index(True), width, columns) if any(data) else None
+        return Layout(splitter, None, _first_row(lines, data, width), width, columns) if any(data) else None
+    if _ends_preamble(lines, best, width) and any(data[best:]):
+        return Layout(splitter, None, best + _first_row(lines[best:], data[best:], width), width, columns)
 
     header, start = lines[best], best + 1
     if all(map(is_unit, header)) and best - 1 in headers:
@@ -114,6 +141,23 @@ def _try(splitter: Splitter, head: list[str], sample: list[str], least_width: in
     if len(header) > width and not header[-1]:
         header = header[:width] if not any(header[width:]) else header
     return Layout(splitter, header, start, width, columns)
+
+
+def _first_row(lines: list[list[str]], data: list[bool], width: int) -> int:
+    """Where a body with no header starts. A title such as `Start: 1/2/2031 23:55` is no row."""
+    rows = [at for at in range(len(lines)) if data[at]]
+    worded = [at for at in rows if lines[at][0][:1].isalpha()]
+    plain = [at for at in rows if len(lines[at]) >= width and (at not in worded or 2 * len(worded) > len(rows))]
+    return (plain or rows)[0]
+
+
+def _ends_preamble(lines: list[list[str]], at: int, width: int) -> bool:
+    """Whether what passed for a header is a preamble's `Units,g`, `enable: yes` or `Data:`."""
+    cells = [cell for cell in lines[at] if cell]
+    if width == 1:
+        return bool(re.search(r"[:=] *\S|^\W*data\W*$", cells[0], re.I))
+    set_off = (at > 0 and any(lines[at - 1])) or not any(map(any, lines[at + 1 : at + 2]))
+    return len(cells) == 2 < width and set_off and not re.search("time|s[pa]o2", " ".join(cells), re.I)
 
 
 def _mostly_values(cells: list[str]) -> bool:
@@ -133,6 +177,25 @@ def _is_header(cells: list[str], columns: list[int], width: int) -> bool:
     chosen = [cells[i] for i in columns if i < len(cells)]
     named = len({cell for cell in cells if not is_missing(cell)})
     return not any(map(is_value, chosen)) and named >= max(min(2, width - (cells[:1] == [""])), len(columns) / 2, 1)
+
+
+def _numbers_columns(cells: list[str], row: list[str]) -> bool:
+    """Whether a line is 0,1,2 or 1,2,3,4,5: the columns' numbers, of which there may be too many."""
+    numbers = [cell.removesuffix(".0") for cell in cells if cell]
+    counting = any(numbers == [str(first + i) for i in range(len(numbers))] for first in (0, 1))
+    large = all(re.match(r"-?\d{3}", cell) for cell in row)  # or else 0,1 may be a time and a value
+    return counting and (len(numbers) > 2 or (len(numbers) == 2 and large))
+
+
+def _is_header_with_numbers(cells: list[str], below: list[list[str]], width: int) -> bool:
+    """A header such as `0,year,month` or `time,660,940`. The words of a row such as `0,off,off` come again."""
+    names = [cell for cell in cells if not (is_value(cell) or is_missing(cell))]
+    if len(cells) != width or len(set(names)) < len(names) or not names or not below:
+        return False
+    if any(is_value(cell) and not cell.isdecimal() for cell in cells) or set(names) & set(below[0]):
+        return False
+    over_values = sum(name in names and is_value(cell) for name, cell in zip(cells, below[0], strict=False))
+    return over_values >= max(2, width / 2) or (width > 2 and cells[0].lower().startswith("time"))
 
 
 def to_tabs(body: str, layout: Layout, first_line: int) -> str:

@@ -1,5 +1,6 @@
 """The one reader for tables: CSV, TSV, columns of spaces and workbooks, gzipped or not."""
 
+import copy
 import io
 import re
 from pathlib import Path
@@ -9,7 +10,7 @@ import pandas as pd
 
 from spo2lab.errors import InputError, naming, unknown
 from spo2lab.io.sources import Source
-from spo2lab.io.tables import cells, workbook
+from spo2lab.io.tables import cells, lists, pairs, preamble, workbook
 from spo2lab.io.tables.layout import Layout, find_layout, split, to_tabs
 from spo2lab.io.tables.text import decode, read_bytes
 
@@ -29,7 +30,8 @@ class Table:
     """Rows under named columns. A column with no heading is named by its place: "column 1", "column 2", …
 
     `titles` are the lines above the header; they may name a patient, so they are never shown.
-    `notes` collects what the reader had to decide or leave out.
+    `notes` collects what the reader had to decide or leave out. `stated_interval_s` is the time between rows, if the
+    titles give it. Where lists were unpacked, `packed` has the table as it was and the samples in each of its rows.
     """
 
     def __init__(self, name: str, text: str) -> None:
@@ -37,6 +39,8 @@ class Table:
         self.notes: list[str] = []
         layout = find_layout(text)
         *self.titles, body = text.split("\n", layout.start)
+        self.stated_interval_s = preamble.stated_interval_s(self.titles)
+        self.packed: tuple[Table, np.ndarray] | None = None
         self._first_line = layout.start + 1
         self.has_header = layout.header is not None
         self.columns = unique_names(layout.header or [""] * layout.width)
@@ -52,6 +56,22 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._frame)
+
+    def holds_lists(self, column: str) -> bool:
+        """Whether a column's cells are lists of samples."""
+        return lists.holds_lists(self._column(column))
+
+    def unpacked(self) -> "Table":
+        """The table with a row for each sample of its lists; itself, if it has none."""
+        listed = [place for place, name in enumerate(self.columns) if self.holds_lists(name)]
+        if not listed:
+            return self
+        table = copy.copy(self)
+        table._frame, counts = lists.unpack(self._frame, listed)
+        skipped = (self._positions - np.arange(len(self))) * int(np.median(counts))
+        table._positions = np.arange(counts.sum()) + np.repeat(skipped, counts)
+        table.packed = self, counts
+        return table
 
     def in_place(self, values: np.ndarray) -> np.ndarray:
         """A value for each row, with NaN where a row of blanks or words was dropped. For a table with no time."""
@@ -192,14 +212,17 @@ def unique_names(header: list[str]) -> list[str]:
     return [f"{name} [{place}]" if names.count(name) > 1 else name for place, name in enumerate(names, start=1)]
 
 
-def read_table(path: Source) -> Table:
-    """Read a table, finding its header under any title lines and leaving out any footer."""
+def read_table(path: Source, unpack: bool = True) -> Table:
+    """Read a table, finding its header under any title lines and leaving out any footer.
+
+    With `unpack`, cells that hold lists of samples become a row for each sample.
+    """
     path = Path(path)
     with naming(path.name):
         content = read_bytes(path)
-        text, notes = (
-            workbook.workbook_text(content) if content.startswith(workbook.SIGNATURES) else (decode(content), [])
-        )
-        table = Table(path.name, text)
+        notes: list[str] = []
+        text = (workbook.workbook_text if content.startswith(workbook.SIGNATURES) else decode)(content, notes)
+        text = lists.join_lists(text)
+        table = Table(path.name, pairs.log_as_table(text) if pairs.is_log(text) else text)
         table.notes += notes
-        return table
+        return table.unpacked() if unpack else table

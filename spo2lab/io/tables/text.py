@@ -15,6 +15,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -34,7 +35,7 @@ def read_bytes(path: Path) -> bytes:
     return b"".join(chunks)
 
 
-def decode(content: bytes) -> str:
+def decode(content: bytes, notes: list[str]) -> str:
     """Text with \\n line ends. An unmarked legacy code page can garble a heading, but never a digit."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
@@ -45,9 +46,30 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if "\x00" in text:
-        raise InputError("it is neither text nor a known format (xlsx, EDF, WFDB, Contec .SpO2).")
+    head = text[: 2**16].replace("\x00", "")
+    if len(_CONTROL.findall(head[:4000])) > max(8, len(head[:4000]) / 50):
+        raise InputError("it is neither text nor a known format (xlsx, EDF, WFDB, Contec, Viatom). Export it as CSV.")
     if "\r" in text:
         text = re.sub(r"\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
-    return text
+    return _without_nuls(text, notes) if "\x00" in text else text
+
+
+def _without_nuls(text: str, notes: list[str]) -> str:
+    """NULs are padding or a serial port's noise. Inside a number, or as a block, they may stand for lost digits."""
+    lines = text.split("\n")
+    marked = [number for number, line in enumerate(lines) if "\x00" in line]
+    padded = len(marked) > len(lines) / 2
+    damaged = 0
+    for number in marked:
+        line, lines[number] = lines[number], lines[number].replace("\x00", "")
+        before = lines[number - 1] if number else ""
+        lost_block = (
+            not padded and "\x00" * 32 in line and not 0.9 * len(before) <= len(lines[number]) <= len(before) + 2
+        )
+        if re.match(r"\W*\d", lines[number]) and (lost_block or re.search(r"[\d.]\x00+[\d.]", line)):
+            lines[number] = "?"
+            damaged += 1
+    if damaged:
+        notes.append(f"{damaged} line(s) broken by NUL bytes count as missing.")
+    return "\n".join(lines)

@@ -12,7 +12,7 @@ from spo2lab.io import limits
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def workbook_text(content: bytes) -> tuple[str, list[str]]:
+def workbook_text(content: bytes, notes: list[str]) -> str:
     """The longest sheet, and a note if there are others. Two sheets of like length are refused."""
     import python_calamine
 
@@ -32,7 +32,9 @@ def workbook_text(content: bytes) -> tuple[str, list[str]]:
         raise InputError(f"the sheets {', '.join(alike)} each hold a table. Save the one to read as a file of its own.")
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_cell, row) for row in longest)
-    return text.getvalue(), ["Only the longest sheet was read."] if len(names) > 1 else []
+    if len(names) > 1:
+        notes.append("Only the longest sheet was read.")
+    return text.getvalue()
 
 
 def _cell(value: Any) -> str:

@@ -5,13 +5,13 @@ import numpy as np
 from spo2lab.errors import InputError
 from spo2lab.io.timing.clock import typical_step
 
-_LONGEST_PACKET_S = 1.5
+LONGEST_PACKET_S = 1.5
 _SMOOTHED_PACKETS = 10
 
 
 def packet_s(steps: np.ndarray) -> float:
     """The step in which a waveform's stamps spend most of their time: from sample to sample, or packet to packet."""
-    short = steps[(steps > 0) & (steps <= _LONGEST_PACKET_S)]
+    short = steps[(steps > 0) & (steps <= LONGEST_PACKET_S)]
     if not len(short):
         raise InputError(
             "its time stamps do not advance, or are too coarse to show a rate. Remove them, and set fs_hz."

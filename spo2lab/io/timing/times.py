@@ -11,6 +11,7 @@ import pandas as pd
 from spo2lab.errors import InputError, naming, unknown
 from spo2lab.io.tables import cells
 from spo2lab.io.tables.table import Table
+from spo2lab.io.timing.bunches import LONGEST_PACKET_S
 from spo2lab.io.timing.clock import HOUR, Times, steady_times, typical_step
 from spo2lab.io.timing.counters import UNIT_WORDS, counted_times, epoch_unit_s, named_unit_s
 from spo2lab.io.timing.dates import ORDERS, day_number
@@ -24,7 +25,7 @@ _BESIDE = rf"{UNIT_WORDS}|in|since|from|start|utc|local|relative|rel|sample|sens
 TIME_HEADING = (
     rf"(?:(?:{_BESIDE}) )*(?:{_TIME}|seconds?|secs?|millis|milliseconds?|ms|minutes|sekunden)"
     rf"(?: (?:{_TIME}|{_BESIDE}))*"
-    r"|(?:session|measurement|record|run|total|log|logging|system|study) (?:time|timestamp)\b.*"
+    r"|(?:session|measurement|record|run|total|log|logging|line|system|study) (?:time|timestamp)\b.*"
     r"|duration (?:s|sec|ms)|date|(?:created|recorded|measured) at"
 )
 PARTS = (
@@ -52,11 +53,13 @@ def read_times(
     if date_order is not None and date_order not in ORDERS:
         raise unknown("date_order", date_order, ORDERS)
     with naming(table.name):
+        if table.packed and (times := _unpacked_times(*table.packed, date_order, interval_s, column)):
+            return times
         candidates = _candidates(
             table, [column] if column else table.columns, bool(column), date_order, interval_s, fast
         )
         if not candidates:
-            return None
+            return _stated_times(table, interval_s)
         finest = max(distinct for distinct, _ in candidates)
         errors = []
         for distinct, read in candidates:
@@ -66,6 +69,38 @@ def read_times(
                 except InputError as error:
                     errors.append(error)
         raise errors[0]
+
+
+def _stated_times(table: Table, interval_s: float | None) -> Times | None:
+    """Times from the rate in the titles, unless the user gave one."""
+    if (stated_s := table.stated_interval_s) is None:
+        return None
+    if interval_s is None:
+        rows = np.flatnonzero(~np.isnan(table.in_place(np.zeros(len(table)))))
+        return Times(rows * stated_s, notes=[f"The rows have no time; the file's stated {1 / stated_s:g} Hz was used."])
+    if abs(interval_s / stated_s - 1) > 0.02:
+        table.notes.append(f"The file states {1 / stated_s:g} Hz, but the given {1 / interval_s:g} Hz was used.")
+    return None
+
+
+def _unpacked_times(
+    packed: Table, counts: np.ndarray, date_order: str | None, interval_s: float | None, column: str | None
+) -> Times | None:
+    """Each sample's time from that of its list. Short lists share a stamp, and the grid spaces them like packets."""
+    usual = float(np.median(counts))
+    if not (column or _candidates(packed, packed.columns, False, date_order, None, False)):
+        return None
+    row_s = interval_s or packed.stated_interval_s
+    times = read_times(packed, date_order, row_s and row_s * usual, column)
+    assert times is not None
+    elapsed_s, step = np.repeat(times.elapsed_s, counts), typical_step(times.elapsed_s)
+    if step < 0:
+        raise InputError("its rows hold lists of samples, and the newest row comes first. Sort the rows by time.")
+    if step > LONGEST_PACKET_S:
+        place = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        spans = np.fmin(step, np.diff(times.elapsed_s, append=np.inf))
+        elapsed_s = elapsed_s + place * np.repeat(spans / np.maximum(counts, usual), counts)
+    return replace(times, elapsed_s=elapsed_s)
 
 
 def _candidates(

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from spo2lab.errors import InputError
 from spo2lab.recording import Recording
+from spo2lab.recording.windows import DAY_S
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,15 +104,17 @@ def agreement(
     if not found.pairs and isinstance(measured, Recording):
         raise InputError(
             "The two recordings have no valid moment in common. If their clocks differ, give the difference as "
-            "delay_s, or line up their first samples with dataclasses.replace(recording, start=None)."
+            "delay_s, or line up their first samples with dataclasses.replace(recording, start=None, clock_s=None)."
         )
     return found
 
 
 def _offset_s(measured: Recording, reference: Recording) -> float:
     """How much later `measured` starts."""
-    if measured.start is None or reference.start is None:
+    if measured.time_of_day_s is None or reference.time_of_day_s is None:
         return 0
+    if measured.start is None or reference.start is None:
+        return (measured.time_of_day_s - reference.time_of_day_s + DAY_S / 2) % DAY_S - DAY_S / 2
     if (measured.start.tzinfo is None) != (reference.start.tzinfo is None):
         raise InputError("One recording's start has a time zone and the other's has none, so they cannot be lined up.")
     return (pd.Timestamp(measured.start) - pd.Timestamp(reference.start)).total_seconds()

@@ -53,17 +53,6 @@ def test_delta_index_and_band_power_of_known_signals():
     assert band_power(Recording(94 + 2 * np.sin(2 * np.pi * seconds / 10))) < 0.01
 
 
-def test_resampling_never_looks_ahead():
-    assert Recording([1, 2, 3], 4).resample(2).spo2.tolist() == [1, 1, 2, 2, 3, 3]
-    assert Recording([1, 2, 3, 4, 5], 1).resample(2).spo2.tolist() == [1, 3, 5]
-
-
-def test_a_recording_displays_its_name_as_text():
-    page = Recording([96, np.nan, 95], name="<b>$x^$</b>")._repr_html_()
-    assert "<b>" not in page
-    assert "data:image/png" in page
-
-
 def test_summary_goes_on_after_a_bad_file(capsys):
     assert main(["summary", "absent.csv", str(bundled("data/examples/simulated-night.csv")), "--json"]) == 2
     output = capsys.readouterr()

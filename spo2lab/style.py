@@ -4,15 +4,15 @@ Labels are plain Unicode (SpO₂, τ), never TeX, so a file's name cannot be tak
 No global matplotlib setting is changed.
 """
 
-import base64
-import io
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.text import Text
+
+from spo2lab.rendering import data_uri as data_uri
+from spo2lab.rendering import png
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#222222", "#999999"
@@ -72,20 +72,3 @@ def heat_map(ax: Axes, table: pd.DataFrame, spec: str, low: float, high: float) 
     ax.set_xticks(range(table.shape[1]), [str(name) for name in table.columns])
     ax.set_yticks(range(table.shape[0]), [str(name) for name in table.index])
     ax.grid(False)
-
-
-def png(figure: Figure) -> bytes:
-    """Render a figure. Dollar signs in its text stay dollar signs."""
-    for ax in figure.axes:
-        ax.get_xticklabels(), ax.get_yticklabels()  # tick labels exist only once asked for
-    for text in figure.findobj(Text):
-        if "$" in text.get_text() and "\\mathdefault" not in text.get_text():  # which log axes need
-            text.set_parse_math(False)
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
-    return buffer.getvalue()
-
-
-def data_uri(figure: Figure) -> str:
-    """A figure as the `src` of a self-contained image."""
-    return "data:image/png;base64," + base64.b64encode(png(figure)).decode()

@@ -1,28 +1,116 @@
 """`publish`."""
 
+from __future__ import annotations
+
 import argparse
+import sys
+from fnmatch import fnmatch
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from spo2lab.commands import Commands
-from spo2lab.errors import InputError
+from spo2lab.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from spo2lab.publishing.contents import Entry
 
 
 def register(commands: Commands) -> None:
     """Add this command to the parser."""
-    publish = commands.add_parser("publish", help="rebuild the site from finished runs and sweeps")
-    publish.add_argument("sweeps", nargs="*", type=Path, metavar="SWEEP", help="sweep folders beyond papermill_runs/*")
-    publish.add_argument("--out", type=Path, default=Path("reports"), metavar="DIR", help="default: reports")
-    publish.set_defaults(handler=_publish)
+    parser = commands.add_parser("publish", help="list what a site would expose, and build it from finished runs")
+    parser.add_argument("sweeps", nargs="*", type=Path, metavar="SWEEP", help="sweep folders beyond papermill_runs/*")
+    parser.add_argument("--out", type=Path, default=Path("reports"), metavar="DIR", help="the runs; default: reports")
+    parser.add_argument("--list", "--dry-run", dest="list", action="store_true", help="only list; write nothing")
+    parser.add_argument("--modules", action="store_true", help="include the copies of your own modules")
+    copy = parser.add_argument_group("a site of copies", "These leave the runs as they are, and build the site apart.")
+    copy.add_argument("--to", type=Path, metavar="DIR", help="default: site")
+    copy.add_argument("--only", nargs="+", action="extend", metavar="NAME", help="these, as listed; * matches anything")
+    copy.add_argument("--skip", nargs="+", action="extend", metavar="NAME", help="all but these")
+    copy.add_argument("--codes", type=Path, metavar="KEY.csv", help="replace recordings' names by codes, kept here")
+    parser.set_defaults(handler=_publish)
 
 
 def _publish(options: argparse.Namespace) -> int:
+    from spo2lab.publishing.contents import entries_in, outside_sweeps
+    from spo2lab.publishing.copies import copy_site
     from spo2lab.publishing.site import publish
     from spo2lab.runner.catalogue import builtin_notebooks
     from spo2lab.workbench.sweeps import MANIFEST
 
-    sweeps = [*(path.parent for path in sorted(Path("papermill_runs").glob(f"*/{MANIFEST}"))), *options.sweeps]
-    if not sweeps and not any(options.out.rglob("*.json")):
-        raise InputError(f"There is no finished run in {options.out} to publish. Start with: spo2lab reproduce")
+    folders = [*(path.parent for path in sorted(Path("papermill_runs").glob(f"*/{MANIFEST}"))), *options.sweeps]
+    sweeps = outside_sweeps(folders, options.out)
+    entries = _chosen({entry.link: entry for entry in (*entries_in(options.out), *sweeps)}, options)
+    target = options.to or (Path("site") if options.only or options.skip or options.codes else None)
+    for inner, outer in (
+        (target, options.out),
+        (options.out, target),
+        (options.codes, target),
+        (options.codes, options.out),
+    ):
+        if inner and outer and inner.resolve().is_relative_to(outer.resolve()):
+            raise InputError(f"{inner} must lie outside {outer}.")
+    _list(entries, options, in_place=target is None)
+    if options.list:
+        return 0
     shipped = [notebook.name for notebook in builtin_notebooks()]
-    print(f"Site: {publish(options.out, shipped, sweeps)}")
+    if target:
+        copy_site(entries, target, _codes(entries, options.codes) if options.codes else {}, options.modules)
+    print(f"Site: {publish(target, shipped) if target else publish(options.out, shipped, sweeps, options.modules)}")
     return 0
+
+
+def _chosen(entries: dict[str, Entry], options: argparse.Namespace) -> list[Entry]:
+    if not entries:
+        raise InputError(f"There is no finished run in {options.out} to publish. Start with: spo2lab reproduce")
+
+    def matching(patterns: list[str]) -> set[str]:
+        found = set()
+        for pattern in (pattern.rstrip("/") for pattern in patterns):
+            names = {link: (link, link.split("/")[-1], (options.out / link).as_posix()) for link in entries}
+            if not (
+                links := {k for k, own in names.items() if pattern in own or any(fnmatch(n, pattern) for n in own)}
+            ):
+                raise unknown("run or sweep", pattern, entries)
+            found |= links
+        return found
+
+    links = matching(options.only or ["*"]) - matching(options.skip or [])
+    if not links:
+        raise InputError("--only and --skip leave nothing to publish.")
+    return [entry for link, entry in entries.items() if link in links]
+
+
+def _list(entries: list[Entry], options: argparse.Namespace, in_place: bool) -> None:
+    from spo2lab.publishing.copies import names_in
+
+    print("The site exposes:")
+    for entry in entries:
+        kinds = sorted({item["kind"] for run in entry.runs() for item in run.record["data"]})
+        what = (f"{len(entry.runs())} run(s) of " if entry.is_sweep else "") + entry.record["notebook"]
+        count = len(entry.files(options.modules))
+        print(f"  {entry.link}: {what} on {' and '.join(kinds) or 'undeclared'} data, {count} files")
+        if names := sorted(names_in(entry)):
+            print(f"    {'recordings, to be coded' if options.codes else 'names of recordings'}: {', '.join(names)}")
+    if in_place:
+        listed = {options.out / entry.link / name for entry in entries for name in entry.files(options.modules)}
+        ours = ("index.html", "README.md", ".lock", ".copy")
+        copied = options.out / "sweeps"
+        others = [p for p in sorted(options.out.rglob("*")) if p.is_file() and p not in listed and p.name not in ours]
+        for path in (path for path in others if copied not in path.parents):
+            print(f"  also in the folder, though no page links to it: {path.relative_to(options.out).as_posix()}")
+        print("To choose, use --only or --skip. To replace the names by codes, use --codes KEY.csv.")
+
+
+def _codes(entries: list[Entry], key: Path) -> dict[str, str]:
+    from spo2lab.publishing.codes import is_ordinary, update_key
+    from spo2lab.publishing.copies import names_in
+
+    names = set().union(*map(names_in, entries))
+    if kept := sorted(filter(is_ordinary, names)):
+        print(
+            f"spo2lab: not coded, as they cannot be told from a report's words and numbers: {', '.join(kept)}",
+            file=sys.stderr,
+        )
+    codes = update_key(key, names - set(kept))
+    print(f"Key: {key}. Keep it private.")
+    return codes

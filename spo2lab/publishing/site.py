@@ -10,70 +10,73 @@ from typing import Any
 
 from spo2lab.errors import InputError
 from spo2lab.files import write_atomically
+from spo2lab.publishing.contents import Entry, entries_in
 from spo2lab.workbench import results
-from spo2lab.workbench.claims import VERDICTS
+from spo2lab.workbench.claims import SCOPES
 from spo2lab.workbench.pages import render
-from spo2lab.workbench.sweeps import MANIFEST, PAGE, TABLE, read_manifest
 
 RECORDED_SUFFIX = "-recorded"
+_MARKS = ("holds", "fails", "uncertain", "not testable")
 
 
-def publish(site: Path, notebooks: Iterable[str], sweeps: Iterable[Path] = ()) -> Path:
+def publish(site: Path, notebooks: Iterable[str], sweeps: Iterable[Entry] = (), modules: bool = False) -> Path:
     """Copy finished `sweeps` into the site, and write its front page. Every link is relative.
 
     The runs of `notebooks` come first, in that order, each with its simulated and recorded verdicts side by side.
     """
     with results.locked(site):
-        for folder in sweeps:
-            _copy_sweep(folder, site)
-        manifests = {path.parent: read_manifest(path.parent) for path in sorted(site.rglob(MANIFEST))}
-        runs = {}
-        for path in sorted(site.rglob(results.RESULTS)):
-            link = path.parent.relative_to(site)
-            hidden = any(part.startswith(".") for part in link.parts)
-            if not hidden and path.parent.parent not in manifests and (found := results.read_results(path.parent)):
-                runs[link.as_posix()] = {**found, "link": link.as_posix(), "tally": _tally(found["claims"])}
-
+        for sweep in sweeps:
+            _copy_sweep(sweep, site, modules)
+        entries = entries_in(site)
+        runs = {entry.link: {**entry.record, "link": entry.link} for entry in entries if not entry.is_sweep}
         papers = []
         for name in notebooks:
-            pair = {
-                "simulated": runs.pop(name, None),
-                "recorded": runs.pop(name + RECORDED_SUFFIX, None),
-            }
-            if present := {kind: run for kind, run in pair.items() if run}:
-                papers.append(_paper(present, site))
-        listed = [
-            {**manifest, "link": folder.relative_to(site).as_posix()}
-            for folder, manifest in manifests.items()
-            if manifest and folder != site
-        ]
-        write_atomically(
-            site / "index.html",
-            render("site", "spo2lab.publishing", papers=papers, runs=list(runs.values()), sweeps=listed),
+            own = [link for link in runs if f"{link}-".startswith(f"{name}{RECORDED_SUFFIX}-") or link == name]
+            if own:
+                papers.append(_paper({_label(link, name): runs.pop(link) for link in sorted(own)}, site))
+        page = render(
+            "site",
+            "spo2lab.publishing",
+            papers=papers,
+            runs=[{**run, "tallies": _tallies(run["claims"])} for run in runs.values()],
+            sweeps=[{**entry.record, "link": entry.link} for entry in entries if entry.is_sweep],
         )
+        write_atomically(site / "index.html", page)
     return site / "index.html"
 
 
-def _tally(claims: Iterable[dict[str, Any]]) -> dict[str, int]:
-    counts = Counter(claim["verdict"] for claim in claims)
-    return {verdict: counts[verdict] for verdict in VERDICTS if counts[verdict]}
+def _label(link: str, notebook: str) -> str:
+    """A run's label: "Simulated", "Recorded", or "Recorded: ucddb" for a further data set."""
+    if link == notebook:
+        return "Simulated"
+    further = link.removeprefix(notebook + RECORDED_SUFFIX).lstrip("-")
+    return f"Recorded: {further}" if further else "Recorded"
+
+
+def _tallies(claims: list[dict[str, Any]]) -> dict[str, dict[str, int]]:
+    """For each scope that has claims, how many have each mark. An uncertain verdict counts for neither side."""
+    counts = Counter((claim["scope"], "uncertain" if claim["uncertain"] else claim["verdict"]) for claim in claims)
+    tallies = {scope: {mark: counts[scope, mark] for mark in _MARKS if counts[scope, mark]} for scope in SCOPES}
+    return {scope: tally for scope, tally in tallies.items() if tally}
 
 
 def _paper(runs: dict[str, dict[str, Any]], site: Path) -> dict[str, Any]:
-    """One paper's runs, with each statement's verdicts on the two kinds of data side by side."""
-    claims: dict[str, dict[str, Any]] = {}
-    for run in runs.values():
+    """One paper's runs, with each statement's verdicts side by side: a column for each body of data that has any."""
+    columns: dict[str, dict[str, dict[str, Any]]] = {}
+    for label, run in runs.items():
         for claim in run["claims"]:
-            claims.setdefault(claim["statement"], dict(claim)).setdefault(claim["data_kind"], claim)
-    shown = list(runs.values())[-1]
+            recorded = "Recorded" if label == "Simulated" else label
+            column = "Simulated" if claim["data_kind"] == "simulated" else recorded
+            columns.setdefault(column, {}).setdefault(claim["statement"], claim)
+    shown = runs.get("Recorded") or next(iter(runs.values()))
     return {
         "name": shown["notebook"],
         "title": shown["title"],
+        "finding": next(iter(shown["findings"]), ""),
         "runs": runs,
-        "claims": list(claims.values()),
-        "tallies": {
-            kind: _tally(row[kind] for row in claims.values() if kind in row) for kind in ("simulated", "recorded")
-        },
+        "columns": columns,
+        "claims": list({text: claim for column in columns.values() for text, claim in column.items()}.values()),
+        "tallies": {label: _tallies(list(column.values())) for label, column in columns.items()},
         "thumbnail": _thumbnail(site / shown["link"] / results.THUMBNAIL),
         "link": shown["link"],
     }
@@ -90,31 +93,18 @@ def _thumbnail(path: Path) -> str | None:
     return "data:image/png;base64," + base64.b64encode(small.getvalue()).decode()
 
 
-def _copy_sweep(folder: Path, site: Path) -> None:
+def _copy_sweep(sweep: Entry, site: Path, modules: bool) -> None:
     """Only what the sweep's page links to is copied; an earlier copy is replaced."""
-    manifest = read_manifest(folder)
-    if manifest is None:
-        raise InputError(f"{folder} holds no finished sweep.")
-    if site.resolve() in folder.resolve().parents:
-        return
-    target = site / "sweeps" / folder.resolve().name
+    target = site / sweep.link
     marker = target / ".copy"
     if target.exists() and not marker.exists():
         raise InputError(
-            f"{target} is not a copy that publish made, so {folder} cannot replace it. Rename one of them."
+            f"{target} is not a copy that publish made, so {sweep.folder} cannot replace it. Rename one of them."
         )
-    names = [TABLE, PAGE]
-    for run in manifest["runs"]:
-        if run["status"] == "finished":
-            if not results.is_current(folder / run["run"], run["key"]):
-                raise InputError(f"{folder} has changed since its summary was written. Run the sweep again first.")
-            files = (results.read_results(folder / run["run"]) or {})["files"]
-            names += [f"{run['run']}/{name}" for name in (*files, results.RESULTS)]
-        elif run["has_partial_notebook"]:
-            names.append(f"{run['run']}/{results.FAILED_NOTEBOOK}")
+    names = sweep.files(modules)
     shutil.rmtree(target, ignore_errors=True)
     target.mkdir(parents=True)
     marker.touch()
-    for name in (*names, MANIFEST):
-        (target / name).parent.mkdir(exist_ok=True)
-        shutil.copyfile(folder / name, target / name)
+    for name in names:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(sweep.folder / name, target / name)

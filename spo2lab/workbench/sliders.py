@@ -8,7 +8,7 @@ import ipywidgets
 from matplotlib.figure import Figure
 
 from spo2lab.errors import InputError
-from spo2lab.style import png
+from spo2lab.rendering import png
 
 
 def sliders(draw: Callable[..., Figure], controls: Mapping[str, Any]) -> ipywidgets.VBox:

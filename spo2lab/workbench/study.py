@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import base64
-import html
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -16,6 +15,8 @@ from spo2lab.files import sha256
 from spo2lab.workbench.claims import DATA_KINDS, FEWEST_PATIENTS, SCOPES, Claim, Rule, implied_scope
 from spo2lab.workbench.optional import honour_tags
 from spo2lab.workbench.pages import render
+from spo2lab.workbench.references import bibtex, credit, public_sets
+from spo2lab.workbench.showing import RESULTS_TYPE, display, export_plain_figures, show, show_figure, show_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from spo2lab.recording import Recording
     from spo2lab.stats import Interval
 
-RESULTS_TYPE = "application/vnd.spo2lab.results+json"
 T = TypeVar("T")
 _QUOTED = re.compile(r""" (?:among|Did you mean|Choices):? .*| '.*'| ".*\"""", re.S)
 
@@ -41,17 +41,30 @@ class Study:
         self._inputs: dict[Path, str] = {}
         self._metrics: dict[str, float | None] = {}
         self._tables: dict[str, str] = {}
+        self._shown: dict[str, dict[str, Any]] = {}
         self._claims: dict[tuple[str, str], Claim] = {}
         self._findings: list[str] = []
         self._cited: list[str] = []
+        self._credits: dict[str, str] = {}
+        self._names: set[str] = set()
         honour_tags()
+        export_plain_figures()
 
-    def uses(self, description: str, kind: str, files: Iterable[Path] = ()) -> None:
-        """Declare data, "simulated" or "recorded", for the head of the report. `files` are hashed."""
+    def uses(self, description: str, kind: str, files: Iterable[Path] = (), names: Iterable[str] = ()) -> None:
+        """Declare data, "simulated" or "recorded", for the head of the report.
+
+        `files` are hashed, and a public data set among them is credited. `names` are what the report calls the
+        recordings, where that differs from their files' names; `spo2lab publish --codes` replaces both.
+        """
         self._data[description] = _data_kind(kind)
-        self._inputs.update({Path(file): sha256(Path(file)) for file in files})
-        text = f"{kind.capitalize()} data: {description}"
-        _show(_as_text(text), {"spo2lab": {"in_head": True}})
+        digests = {Path(file): sha256(Path(file)) for file in files}
+        self._inputs |= digests
+        public = public_sets(digests)
+        self._credits[description] = " ".join(map(credit, dict.fromkeys(public.values())))
+        self._cited += [used.bibtex for used in public.values()]
+        if not digests or len(public) < len(digests):
+            self._names |= {*names, *_names_of([path for path in digests if path not in public])}
+        show_text(f"{kind.capitalize()} data: {description} {self._credits[description]}".strip(), elsewhere=True)
 
     def read_oximetry(
         self,
@@ -70,17 +83,20 @@ class Study:
         chosen = f", column {column}" if column else ""
         left_out = f" {len(cohort.skipped)} more could not be read." if cohort.skipped else ""
         kind = "simulated" if any(recording.simulated for recording in cohort) else "recorded"
-        self.uses(f"{count} ({names}){chosen}, with {hours:.2f} h of valid SpO₂.{left_out}", kind, cohort.files)
+        description = f"{count} ({names}){chosen}, with {hours:.2f} h of valid SpO₂.{left_out}"
+        self.uses(description, kind, cohort.files, [recording.name for recording in cohort])
         self.left_out(cohort.skipped)
         notes = [f"{recording.name}: {note}" for recording in cohort for note in recording.notes]
         if notes:
-            self.say(" ".join(notes[:8]) + (f" There are {len(notes) - 8} more such notes." if notes[8:] else ""))
+            more = f" There are {len(notes) - 8} more such notes." if notes[8:] else ""
+            show_text(" ".join(notes[:8]) + more, note=True)
         return list(cohort)
 
     def left_out(self, messages: Iterable[str]) -> None:
         """Name files that could not be read, without quoting them: what a bad file holds may name a patient."""
         for message in messages:
-            self.say(f"Left out: {_QUOTED.sub(' …', message)}")
+            self._names.add(message.partition(": ")[0])
+            show_text(f"Left out: {_QUOTED.sub(' …', message)}", note=True)
 
     def each(self, recordings: Iterable[Recording], work: Callable[[Recording], T]) -> list[T]:
         """`work` on every recording. One that it refuses is named and passed over, unless that leaves none."""
@@ -103,24 +119,21 @@ class Study:
 
     def section(self, title: str) -> None:
         """Start a section that only some data or parameters call for."""
-        _show(_as_text(title, "h2"))
+        show_text(title, "h2")
 
     def say(self, text: str) -> None:
         """Show a computed sentence as a paragraph of the report."""
-        _show(_as_text(text))
+        show_text(text)
 
-    def figure(self, figure: Figure, caption: str, thumbnail: bool = False) -> None:
+    def figure(self, figure: Figure, caption: str, thumbnail: bool = False, folded: bool = False) -> None:
         """Show a figure. The site's front page takes the one marked `thumbnail`, or else the first.
 
-        In a study of simulated data alone, the caption is made to say so.
+        In a study of simulated data alone, the caption is made to say so. A run also saves it as SVG.
+        The report shows only the caption of a `folded` figure until it is opened.
         """
-        from spo2lab.style import png
-
         if set(self._data.values()) == {"simulated"} and "simulated" not in caption.lower():
             caption += " Simulated data."
-        picture = {"image/png": base64.b64encode(png(figure)).decode(), "text/plain": caption}
-        _show(picture, {"spo2lab": {"caption": caption, "thumbnail": thumbnail}})
-        _show(_as_text(caption, look="caption"))
+        show_figure(figure, caption, thumbnail, folded)
 
     def table(
         self,
@@ -130,22 +143,26 @@ class Study:
         formats: Mapping[str, str] | str | None = None,
         folded: bool = False,
     ) -> None:
-        """Save a table as NAME.csv, and show it if it has a caption.
+        """Save a table as NAME.csv. If it has a caption, show it and save it as tables/NAME.tex too.
 
         `formats` maps headings to format specs such as ".1%", or is one spec for every non-integer column.
         The report shows only the caption of a `folded` table, such as one with a row per patient, until it is opened.
         """
         from spo2lab.workbench.spreadsheet import to_csv
-        from spo2lab.workbench.tables import flatten, split_intervals, table_html
+        from spo2lab.workbench.tables import flatten, split_intervals, table_html, written
 
         if not re.fullmatch(r"\w[\w.-]*", name, re.ASCII):
             raise InputError(f"The table name {name!r} must be made of letters, digits, '_', '.' and '-'.")
         flat = flatten(frame)
         self._tables[name] = to_csv(split_intervals(flat))
         if caption is not None:
-            _show(
-                {"text/html": table_html(flat, caption, formats), "text/plain": caption},
-                {"spo2lab": {"table": name, "caption": caption, "folded": folded}},
+            self._shown[name] = {"caption": caption, **written(flat, formats)}
+            show_text(caption, look="caption above", elsewhere=True)
+            show(
+                {"text/html": table_html(self._shown[name]), "text/plain": caption},
+                table=name,
+                caption=caption,
+                folded=folded,
             )
 
     def metrics(self, values: Mapping[str, Any]) -> None:
@@ -212,11 +229,11 @@ class Study:
         The site's front page shows the first. A later call replaces an earlier one.
         """
         self._findings = [sentence for sentence in sentences if sentence]
-        _show(_as_text(" ".join(self._findings)), {"spo2lab": {"in_head": True}})
+        show_text(" ".join(self._findings), elsewhere=True)
 
     def cite(self, *works: str) -> None:
         """Add to the references: "martin", "tan", "cheng" or "elmoaqet", or a BibTeX entry of your own."""
-        self._cited += works
+        self._cited += map(bibtex, works)
 
     def explore(self, draw: Callable[..., Figure], **controls: Any) -> None:
         """Redraw `draw(**values)` as sliders move. Tag the cell `skip-execution` to keep it out of reports.
@@ -225,19 +242,32 @@ class Study:
         """
         from spo2lab.workbench.sliders import sliders
 
-        _display(sliders(draw, controls))
+        display(sliders(draw, controls))
 
     def finish(self) -> None:
         """Show the claims and mark the notebook as complete. This is the last call of a notebook."""
         results = {
-            "data": [{"description": text, "kind": kind} for text, kind in self._data.items()],
+            "data": [
+                {"description": text, "kind": kind, "credit": self._credits[text]} for text, kind in self._data.items()
+            ],
             "inputs": [{"name": path.name, "sha256": digest} for path, digest in self._inputs.items()],
             "metrics": self._metrics,
             "claims": [asdict(claim) for claim in self._claims.values()],
             "tables": self._tables,
+            "shown_tables": self._shown,
             "findings": self._findings,
+            "references": list(dict.fromkeys(self._cited)),
+            "recordings": sorted(self._names),
         }
-        _show({RESULTS_TYPE: results, "text/html": render("claims", claims=results["claims"])})
+        show({RESULTS_TYPE: results, "text/html": render("claims", claims=results["claims"])})
+
+
+def _names_of(files: list[Path]) -> set[str]:
+    """Their names, and the subfolders in which files of one name lie."""
+    repeated = {name for name, count in Counter(path.name for path in files).items() if count > 1}
+    folders = {path.absolute().parent for path in files if path.name in repeated}
+    below = {folder.name for folder in folders if not all(other.is_relative_to(folder) for other in folders)}
+    return below | {path.name for path in files if path.name not in repeated or not below}
 
 
 def _data_kind(kind: str) -> str:
@@ -250,18 +280,3 @@ def _number(value: Any) -> float | None:
     if value is None or not math.isfinite(value):
         return None
     return int(value) if hasattr(value, "__index__") else float(value)
-
-
-def _as_text(text: str, tag: str = "p", look: str = "") -> dict[str, str]:
-    """Neither a browser nor JupyterLab's MathJax may take any of it for markup."""
-    return {"text/html": f'<{tag} class="mathjax_ignore {look}">{html.escape(text)}</{tag}>', "text/plain": text}
-
-
-def _show(bundle: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
-    _display(bundle, raw=True, metadata=metadata)
-
-
-def _display(thing: Any, **options: Any) -> None:
-    from IPython.display import display
-
-    display(thing, **options)

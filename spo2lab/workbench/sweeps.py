@@ -40,6 +40,13 @@ def as_frame(manifest: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def as_csv(manifest: dict[str, Any]) -> str:
+    """The text of summary.csv."""
+    from spo2lab.workbench.spreadsheet import to_csv
+
+    return to_csv(as_frame(manifest).map(lambda value: json.dumps(value) if isinstance(value, list | dict) else value))
+
+
 def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """A row per run: `run`, `status`, `error`, then every parameter and metric with its own type.
 

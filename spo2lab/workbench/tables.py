@@ -53,8 +53,11 @@ def cell_text(value: Any, spec: str | None = None) -> str:
     return str(value)
 
 
-def table_html(frame: pd.DataFrame, caption: str, formats: Mapping[str, str] | str | None) -> str:
-    """A flat frame as HTML. `formats` maps headings to format specs, or is one spec for all fractions."""
+def written(frame: pd.DataFrame, formats: Mapping[str, str] | str | None) -> dict[str, Any]:
+    """A flat frame's `headings` and `rows` as text, and which columns are `numeric`.
+
+    `formats` maps headings to format specs, or is one spec for all fractions.
+    """
     columns = []
     for heading, values in frame.items():
         if isinstance(formats, str):
@@ -63,5 +66,13 @@ def table_html(frame: pd.DataFrame, caption: str, formats: Mapping[str, str] | s
             spec = (formats or {}).get(heading)
         columns.append([cell_text(value, spec) for value in values])
     numeric = [values.dtype.kind in "fiu" for _, values in frame.items()]
-    rows = zip(*columns, strict=True)
-    return render("table", caption=caption, headings=list(frame.columns), rows=rows, numeric=numeric)
+    return {
+        "headings": list(frame.columns),
+        "rows": [list(row) for row in zip(*columns, strict=True)],
+        "numeric": numeric,
+    }
+
+
+def table_html(table: Mapping[str, Any]) -> str:
+    """What `written` gave, as HTML."""
+    return render("table", **table)

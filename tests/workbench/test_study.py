@@ -5,14 +5,14 @@ from spo2lab import InputError, Interval
 from spo2lab.cli import main
 from spo2lab.workbench import Study, at_least, between, within
 from spo2lab.workbench.results import read_results
-from spo2lab.workbench.study import RESULTS_TYPE
+from spo2lab.workbench.showing import RESULTS_TYPE
 
 
 @pytest.fixture
 def judge(monkeypatch):
     def judge(statement="It is so.", where="§1", **options):
         shown = []
-        monkeypatch.setattr("spo2lab.workbench.study._display", lambda bundle, **_: shown.append(bundle))
+        monkeypatch.setattr("spo2lab.workbench.showing.display", lambda bundle, **_: shown.append(bundle))
         study = Study()
         study.claim(statement, where=where, published="yes", **options)
         study.finish()

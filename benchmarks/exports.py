@@ -1,0 +1,25 @@
+"""What the vector figures add to a whole run: `spo2lab run` with and without them."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+
+from timing import best_of, real_night
+
+CASES = {"overview, simulated": ["overview"], "overview, a real night": ["overview", "-p", "data", str(real_night())]}
+CASES["markov_williams"] = ["markov_williams"]
+
+with tempfile.TemporaryDirectory() as folder:
+    for name, arguments in CASES.items():
+        command = [sys.executable, "-m", "spo2lab", "run", *arguments, "--out", folder]
+        without, with_them = (
+            best_of(
+                partial(
+                    subprocess.run, command, env=os.environ | {"SPO2LAB_EXPORTS": on}, check=True, capture_output=True
+                )
+            )
+            for on in "01"
+        )
+        print(f"{name}: {without:.1f} s without, {with_them:.1f} s with ({with_them / without - 1:+.0%})")

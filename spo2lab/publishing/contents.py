@@ -1,0 +1,76 @@
+"""What a site's folder holds: its finished runs and sweeps, and their files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from spo2lab.errors import InputError
+from spo2lab.workbench import results
+from spo2lab.workbench.sweeps import MANIFEST, PAGE, TABLE, read_manifest
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A run or a sweep in `folder`, whose place in the site is `link`. `record` is its results.json or sweep.json."""
+
+    link: str
+    folder: Path
+    record: dict[str, Any]
+
+    @property
+    def is_sweep(self) -> bool:
+        """Or else it is one run."""
+        return "swept" in self.record
+
+    def runs(self) -> list["Entry"]:
+        """The run itself, or a sweep's finished runs."""
+        if not self.is_sweep:
+            return [self]
+        found = []
+        for run in self.record["runs"]:
+            if run["status"] == "finished":
+                folder = self.folder / Path(run["run"]).name
+                if not results.is_current(folder, run["key"]):
+                    raise InputError(f"{self.folder} has changed since its summary was written. Run the sweep again.")
+                found.append(Entry(f"{self.link}/{folder.name}", folder, results.read_results(folder) or {}))
+        return found
+
+    def files(self, modules: bool = False) -> list[str]:
+        """What its pages link to, from its folder. `modules` adds the copies of the user's own modules."""
+        if self.is_sweep:
+            partial = [run["run"] for run in self.record["runs"] if run["has_partial_notebook"]]
+            within = [f"{run.folder.name}/{name}" for run in self.runs() for name in run.files(modules)]
+            return [TABLE, PAGE, *within, *(f"{run}/{results.FAILED_NOTEBOOK}" for run in partial), MANIFEST]
+        copies = sorted((self.folder / "modules").rglob("*")) if modules else []
+        names = [name for name in self.record["files"] if not Path(name).anchor and ".." not in Path(name).parts]
+        return [
+            *names,
+            *(path.relative_to(self.folder).as_posix() for path in copies if path.is_file()),
+            results.RESULTS,
+        ]
+
+
+def entries_in(site: Path) -> list[Entry]:
+    """The finished runs and sweeps under a folder. A sweep's runs count as part of it."""
+
+    def visible(name: str) -> dict[str, Path]:
+        links = {path.parent.relative_to(site).as_posix(): path.parent for path in sorted(site.rglob(name))}
+        return {link: folder for link, folder in links.items() if "/." not in f"/{link}"}
+
+    sweeps = [Entry(link, folder, m) for link, folder in visible(MANIFEST).items() if (m := read_manifest(folder))]
+    swept = {path.parent for path in site.rglob(MANIFEST)}
+    singles = {link: folder for link, folder in visible(results.RESULTS).items() if folder.parent not in swept}
+    return [Entry(link, folder, r) for link, folder in singles.items() if (r := results.read_results(folder))] + sweeps
+
+
+def outside_sweeps(folders: list[Path], site: Path) -> list[Entry]:
+    """Sweeps that lie elsewhere, with the place that they get in the site."""
+    entries: dict[str, Entry] = {}
+    for folder in folders:
+        if (manifest := read_manifest(folder)) is None:
+            raise InputError(f"{folder} holds no finished sweep.")
+        if site.resolve() not in folder.resolve().parents:
+            entry = Entry(f"sweeps/{folder.resolve().name}", folder.resolve(), manifest)
+            if entries.setdefault(entry.link, entry).folder != entry.folder:
+                raise InputError(f"Two sweeps are called {entry.folder.name}. Rename one of their folders.")
+    return list(entries.values())

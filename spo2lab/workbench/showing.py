@@ -1,0 +1,64 @@
+"""Outputs in a notebook. Their "spo2lab" metadata tells the report what each one is."""
+
+from __future__ import annotations
+
+import base64
+import html
+import os
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RESULTS_TYPE = "application/vnd.spo2lab.results+json"
+VECTOR_TYPE = "application/vnd.spo2lab.vector"
+
+
+def show(bundle: dict[str, Any], **marks: Any) -> None:
+    """Display data by MIME type."""
+    display(bundle, raw=True, metadata={"spo2lab": marks} if marks else None)
+
+
+def show_text(text: str, tag: str = "p", look: str = "", **marks: Any) -> None:
+    """Neither a browser nor JupyterLab's MathJax may take any of it for markup."""
+    markup = f'<{tag} class="mathjax_ignore {look}">{html.escape(text)}</{tag}>'
+    show({"text/html": markup, "text/plain": text}, **marks)
+
+
+def show_figure(figure: Figure, caption: str, thumbnail: bool, folded: bool) -> None:
+    """A picture with its caption under it."""
+    from spo2lab.rendering import lacks_glyphs, png, svg
+
+    bundle = {"image/png": base64.b64encode(png(figure)).decode(), "text/plain": caption}
+    if lacks_glyphs(figure):
+        bundle["image/svg+xml"] = svg(figure, laid_out=True)
+    elif _exporting():
+        bundle[VECTOR_TYPE] = svg(figure, laid_out=True)
+    show(bundle, caption=caption, thumbnail=thumbnail, folded=folded)
+    show_text(caption, look="caption", elsewhere=True)
+
+
+def export_plain_figures() -> None:
+    """In a run, also keep vector graphics of the figures that a notebook shows without `Study.figure`."""
+    from IPython.core.getipython import get_ipython
+
+    def vector(figure: Figure) -> dict[str, str]:
+        from spo2lab.rendering import svg
+
+        return {VECTOR_TYPE: svg(figure)}
+
+    shell: Any = get_ipython()
+    if shell and _exporting():
+        shell.display_formatter.mimebundle_formatter.for_type_by_name("matplotlib.figure", "Figure", vector)
+
+
+def _exporting() -> bool:
+    """The runner sets this. In JupyterLab nothing would collect the files."""
+    return os.environ.get("SPO2LAB_EXPORTS") == "1"
+
+
+def display(thing: Any, **options: Any) -> None:
+    """IPython's `display`, imported on first use."""
+    from IPython.display import display
+
+    display(thing, **options)

@@ -3,8 +3,8 @@ import graphlib
 import importlib
 import pkgutil
 
+import jedi
 import pytest
-from IPython.core.completer import IPCompleter, provisionalcompleter
 
 import spo2lab
 from spo2lab.resources import PACKAGE, bundled
@@ -74,8 +74,7 @@ def test_a_package_shows_its_documented_names_and_nothing_else(name):
     package = importlib.import_module(name)
     public = {*getattr(package, "__all__", ()), *(spo2lab._TOPICS if package is spo2lab else ())}
     assert set(dir(package)) == public
-    with provisionalcompleter():
-        offered = IPCompleter(namespace={"package": package}).completions("package.", 8)
-        assert {completion.text.lstrip(".") for completion in offered if not completion.text.startswith("_")} == public
+    offered = jedi.Interpreter("package.", [{"package": package}]).complete()  # as in JupyterLab
+    assert {completion.name for completion in offered if not completion.name.startswith("_")} == public
     reference = bundled("docs/reference.md").read_text("utf-8")
     assert [word for word in public if word not in reference] == []

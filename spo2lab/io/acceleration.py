@@ -70,6 +70,17 @@ def in_m_s2(
     return values, unit, has_gravity
 
 
+def shows_gravity(samples: np.ndarray) -> bool:
+    """Whether N×3 samples have a steady part of 1 g, in any unit."""
+    known = samples[np.isfinite(samples).all(axis=1)]
+    offset, motion = _offset_and_motion(known, 100) if len(known) else (0, 0)
+    return offset > 0.5 * motion and _unit_of_gravity(offset) is not None
+
+
+def _unit_of_gravity(size: float) -> str | None:
+    return next((unit for unit, scale in UNITS.items() if 0.75 < size * scale / GRAVITY < 1.25), None)
+
+
 def _sets(names: list[str]) -> dict[Axes, str]:
     """Each three headings that differ only in their axis, with the words that they share."""
     groups: dict[tuple[str, str | None], dict[str, str]] = {}
@@ -97,10 +108,8 @@ def _headed_unit(name: str) -> str | None:
 
 def _rank(label: str, samples: np.ndarray) -> tuple[bool, ...]:
     """The lowest is the best."""
-    known = samples[np.isfinite(samples).all(axis=1) & samples.any(axis=1)]
-    offset, motion = _offset_and_motion(known, 100) if len(known) else (0, 0)
-    named = re.search(_SENSOR, label.replace("axis", ""))
-    return not len(known), not named, bool(re.search(rf"\b(?:{_DERIVED})", label)), offset <= 0.5 * motion
+    named, derived = re.search(_SENSOR, label.replace("axis", "")), re.search(rf"\b(?:{_DERIVED})", label)
+    return not np.nan_to_num(samples).any(), not named, bool(derived), not shows_gravity(samples)
 
 
 def _same_motion(first: np.ndarray, second: np.ndarray) -> bool:
@@ -130,7 +139,7 @@ def _settle_unit(
         raise InputError("no sample has all three axes of acceleration.")
     offset, motion = _offset_and_motion(known, round(2 * fs_hz))
     if offset > 0.5 * motion:
-        found = next((unit for unit, scale in UNITS.items() if 0.75 < offset * scale / GRAVITY < 1.25), None)
+        found = _unit_of_gravity(offset)
         if found is None:
             raise InputError(f"its gravity measures {offset:.3g}, which is not 1 g in any of {', '.join(UNITS)}.")
         if given not in (None, found):

@@ -9,7 +9,7 @@ from scipy.special import entr
 
 from spo2lab.errors import InputError
 from spo2lab.recording import runs
-from spo2lab.walk.cadence import cadence
+from spo2lab.walk.cadence import cadence, rhythms
 from spo2lab.walk.windows import FS_HZ, WINDOW_S, window_starts
 
 GAIT = {
@@ -33,12 +33,13 @@ def gait_features(acceleration: ArrayLike, fs_hz: float) -> pd.DataFrame:
     """A row per 10 s window, one every 5 s: `start_s`, the paper's eight features and `cadence_spm`.
 
     `acceleration` is N×3 in m/s², with or without gravity, NaN where missing. It is resampled to the paper's 60 Hz,
-    and the features come from its magnitude, so they do not depend on how the phone is turned. Cadence is NaN
-    where nobody walks. A window that touches a gap of over 0.25 s is NaN throughout. Under 10 s give no rows.
+    and the features come from its magnitude, so they do not depend on how the phone is turned. Cadence, from 50 to
+    220 steps a minute, is NaN where nobody walks, or where neither the window nor those within 20 s can tell steps from
+    strides. A window that touches a gap of over 0.25 s is NaN throughout. Under 10 s give no rows.
     """
     samples = _checked(acceleration, fs_hz)
     starts = window_starts(len(samples) / fs_hz)
-    values = np.full((len(starts), len(GAIT)), np.nan)
+    values = np.full((len(starts), len(GAIT) + 1), np.nan)
     if len(starts):
         even = _at_60_hz(samples, fs_hz, (starts[-1] + WINDOW_S) * FS_HZ)
         for first in range(0, len(starts), _BLOCK):
@@ -46,8 +47,9 @@ def gait_features(acceleration: ArrayLike, fs_hz: float) -> pd.DataFrame:
             whole = np.flatnonzero(np.isfinite(windows).all(axis=(1, 2)))
             if len(whole):
                 magnitude = np.linalg.norm(windows[whole], axis=2)
-                values[first + whole] = np.column_stack([*_eight_features(magnitude), cadence(windows[whole])])
-    return pd.DataFrame(np.column_stack([starts, values]), columns=["start_s", *GAIT])
+                values[first + whole] = np.column_stack([*_eight_features(magnitude), rhythms(windows[whole])])
+        values[:, -2] = cadence(values[:, -2:])
+    return pd.DataFrame(np.column_stack([starts, values[:, :-1]]), columns=["start_s", *GAIT])
 
 
 def _checked(acceleration: ArrayLike, fs_hz: float) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from spo2lab.errors import InputError, naming
-from spo2lab.io.acceleration import Axes, find_axes, in_m_s2
+from spo2lab.io.acceleration import Axes, find_axes, in_m_s2, shows_gravity
 from spo2lab.io.sources import Source
 from spo2lab.io.tables.table import Table, read_table
 from spo2lab.io.timing.clock import typical_step
@@ -64,10 +64,13 @@ def without_gravity(walk: Walk) -> Walk:
 
 
 def _bare_axes(table: Table) -> Axes:
-    """Without headings: three axes, or a time and three axes. Further columns must be whole numbers, such as counts."""
+    """Without headings: three axes, or a time and three axes. Of more, those that are not counts or show gravity."""
     names = table.columns[-3:] if len(table.columns) <= 4 else table.columns[1:]
     if len(names) > 3:
+        threes = [names[first : first + 3] for first in range(0, len(names) - 2, 3)]
+        weighty = [three for three in threes if shows_gravity(np.column_stack([*map(table.numbers, three)]))]
         names = [name for name in names if np.nan_to_num(table.numbers(name) % 1).any()]
+        names = weighty[0] if len(names) != 3 and len(weighty) == 1 else names
     if len(names) != 3 or any((np.diff(table.numbers(name)) > 0).mean() > 0.9 for name in names):
         raise InputError("it has no header, and its three axes cannot be told apart. Add one, such as time_s,x,y,z.")
     table.notes.append(f"There is no header; x, y and z were taken from {', '.join(names)}.")

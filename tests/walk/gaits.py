@@ -15,12 +15,13 @@ SHAPES = {
     "shuffle": ([0.1, 0.5, 0, 0.2], [0, 0.3], [1, 0, 0.2]),
     "pocket": ([3.5, 2, 1.5, 1], [4, 1.5, 2, 1], [1, 0.7, 0.5]),
     "third": ([1, 2, 3.5, 1], [2, 1, 2.5], [0.5, 0.5]),
+    "bag": ([0.3, 1.5, 0, 0.4], [1, 0.6], [2.5, 0.2, 0.3]),
 }
 
 
 def _strides(spm, fs_hz, seconds, rng, jitter):
     """The count of strides at each sample. Each step's length in time varies by `jitter`."""
-    times = np.cumsum(60 / spm * (1 + jitter * rng.normal(size=round(seconds * 3) + 9))) - 3 * 60 / spm
+    times = np.cumsum(60 / spm * (1 + jitter * rng.normal(size=round(seconds * max(3, spm / 55)) + 9))) - 3 * 60 / spm
     return np.interp(np.arange(round(seconds * fs_hz)) / fs_hz, times, np.arange(len(times)) / 2)
 
 
@@ -51,7 +52,17 @@ def _thigh(strides, spm, gravity):
     return np.column_stack([along, up * np.sin(angle) - 0.2 * rate**2 * angle, 0.4 * np.sin(phase + 1)])
 
 
-KINDS = [*SHAPES, "strikes", "thigh"]
+def _hand(strides, spm, gravity, rng):
+    """A phone 60 cm under the shoulder, tilted in the hand of a swinging arm. The swing can cancel the bounce."""
+    rate, phase, reach = np.pi * spm / 60, 2 * np.pi * strides, rng.uniform(0.3, 0.6) * min(1, 110 / spm)
+    angle = reach * np.sin(phase)
+    up = gravity + 0.015 * (2 * rate) ** 2 * np.cos(2 * phase + rng.uniform(0, 2 * np.pi))
+    along = up * np.cos(angle) + 0.6 * (reach * rate * np.cos(phase)) ** 2
+    across = up * np.sin(angle) - 0.6 * rate**2 * angle
+    return np.column_stack([along + 0.3 * across, across, 0.5 * np.sin(phase + 1) + 0.2 * np.sin(3 * phase)])
+
+
+KINDS = [*SHAPES, "strikes", "thigh", "hand"]
 
 
 def walk(kind, spm, fs_hz=100, seconds=30, gravity=9.81, seed=0, noise=0.08, jitter=0.02):
@@ -60,6 +71,8 @@ def walk(kind, spm, fs_hz=100, seconds=30, gravity=9.81, seed=0, noise=0.08, jit
     strides = _strides(spm, fs_hz, seconds, rng, jitter)
     if kind == "thigh":
         axes = _thigh(strides, spm, gravity)
+    elif kind == "hand":
+        axes = _hand(strides, spm, gravity, rng)
     else:
         axes = _strikes(strides, spm) if kind == "strikes" else _fourier(kind, strides, rng)
         axes[:, 0] += gravity

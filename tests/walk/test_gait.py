@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from spo2lab.errors import InputError
 from spo2lab.walk import gait_features
+from spo2lab.walk.cadence import cadence
 from spo2lab.walk.phone import read_walk, without_gravity
 from tests.walk.gaits import KINDS, walk
 
@@ -59,7 +60,36 @@ def test_cadence_is_neither_halved_nor_doubled(kind, gravity):
     for seed, spm in enumerate(range(50, 161, 10)):
         fs_hz = (25, 60, 100, 250, 31.25)[seed % 5]
         found = gait_features(walk(kind, spm, fs_hz, 20, gravity, seed), fs_hz).cadence_spm
-        np.testing.assert_allclose(found, spm, atol=3)
+        np.testing.assert_allclose(found.dropna() if kind == "hand" and spm <= 70 else found, spm, atol=3)
+
+
+@pytest.mark.parametrize("gravity", [9.81, 0])
+@pytest.mark.parametrize("kind", KINDS)
+def test_quick_steps_are_right_or_unanswered(kind, gravity):
+    for spm in (180, 200, 220, 250):
+        found = gait_features(walk(kind, spm, 50, 15, gravity), 50).cadence_spm
+        np.testing.assert_allclose(found.dropna(), spm, atol=4)
+        assert found.notna().all() or spm > 220 or kind in ("limp", "shuffle", "pocket", "third", "bag")
+
+
+@pytest.mark.parametrize("gravity", [1, 0])
+@pytest.mark.parametrize("size", [0.5, 1, 2])
+def test_a_swing_stronger_than_the_step_does_not_halve_it(size, gravity, request):
+    motion = read_walk(request.path.parent / "inputs/swinging-phone.csv").acceleration[:1000]
+    motion = size * (motion - motion.mean(axis=0)) + gravity * motion.mean(axis=0)
+    for spm in (65, 86, 108, 130, 150, 190):
+        found = gait_features(motion, 50 * spm / 108).cadence_spm
+        np.testing.assert_allclose(found if spm <= 130 else found.dropna(), spm, atol=3)
+
+
+def test_neighbours_settle_what_is_a_step_and_a_lasting_change_stays():
+    def settled(spm, unclear=()):
+        return cadence(np.column_stack([spm, np.isin(range(len(spm)), unclear)])).tolist()
+
+    assert settled([100, 101, 50, 100, 99], unclear=[2]) == [100, 101, 100, 100, 99]
+    assert settled([100, 101, 50, 100, 99]) == pytest.approx([100, 101, np.nan, 100, 99], nan_ok=True)
+    assert np.isnan(settled([50, 50], unclear=[0, 1])).all()
+    assert settled([90] * 6 + [180] * 6) == [90] * 6 + [180] * 6
 
 
 @pytest.mark.parametrize("kind", ["overtone", "limp", "shuffle", "thigh"])
@@ -75,7 +105,8 @@ def test_a_slow_lean_at_a_quarter_of_the_step_rate_does_not_halve_it():
 
 
 @pytest.mark.parametrize(
-    ("noise", "hz", "amplitude"), [(0.02, 0, 0), (0.5, 0, 0), (0.03, 0.25, 0.3), (0.03, 0.5, 0.4), (0.03, 5, 1)]
+    ("noise", "hz", "amplitude"),
+    [(0.02, 0, 0), (0.5, 0, 0), (0.03, 0.25, 0.3), (0.03, 0.5, 0.4), (0.03, 1, 1), (0.03, 5, 1)],
 )
 def test_standing_with_noise_breathing_rocking_or_tremor_has_no_cadence(noise, hz, amplitude):
     motion = np.random.default_rng(0).normal([0, 0, 9.81], noise, (6000, 3))
@@ -151,3 +182,14 @@ def test_cadence_in_every_motionsense_walk_matches_its_long_spectrum(real_data):
         ratios += list(gait_features(motion, 50).cadence_spm / (60 * hz[usual][power[usual].argmax()]))
     assert len(ratios) > 1200
     assert np.mean(np.abs(np.array(ratios) - 1) < 0.15) > 0.995
+
+
+@pytest.mark.parametrize("speed", [0.55, 1.4, 1.75, 2])
+@pytest.mark.parametrize(("name", "spm"), [("oxford-backpocket", 104), ("sensor-logger", 110)])
+def test_a_real_walk_played_slower_or_faster_is_right_or_unanswered(real_data, name, spm, speed):
+    recorded = read_walk(real_data / "walks" / f"{name}.csv")
+    motion = recorded.acceleration[:12000]
+    motion = min(2, speed**2) * (motion - motion.mean(axis=0)) + motion.mean(axis=0)
+    found = gait_features(motion, speed * recorded.fs_hz).cadence_spm.dropna()
+    assert len(found) >= 3
+    np.testing.assert_allclose(found, speed * spm, rtol=0.08)

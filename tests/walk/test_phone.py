@@ -46,6 +46,7 @@ def read(tmp_path):
         ("time,x,y,z", (np.repeat(TIME_S, 2), np.repeat(MOTION, 2, axis=0)), MOTION),
         ("time_s,x,y,z", (np.arange(1000) // 50, MOTION), MOTION),
         ("time_ms,x,y,z", (np.arange(1000) // 10 * 200 + np.arange(1000) % 10 / 10, MOTION), MOTION),
+        ("", (TIME_S, BARE, MOTION), MOTION),
         ("", (1e9 * TIME_S, MOTION, np.arange(1000) // 30), MOTION),
     ],
 )
@@ -90,7 +91,7 @@ def test_options_settle_what_a_file_leaves_open(read):
         ("time,x,y,z", (TIME_S % 12, MOTION), "time goes back by 11.98 s at line 602"),
         ("time_s,x,y,z", (TIME_S * 10, MOTION), "at least 10 Hz"),
         ("time,x,y,z", (TIME_S[:200], MOTION[:200]), "4.0 s of samples"),
-        ("", (TIME_S, BARE, MOTION), "cannot be told apart"),
+        ("", (TIME_S, MOTION, MOTION[:, ::-1]), "cannot be told apart"),
         ("", (TIME_S, MOTION[:, :2]), "cannot be told apart"),
     ],
 )

@@ -1,4 +1,4 @@
-"""The Williams' Index and the early warning, one sample at a time and in bounded memory."""
+"""Alarms on the level, the pattern, the risk and silence, one sample at a time and in bounded memory."""
 
 import math
 from collections import deque
@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from spo2lab.errors import InputError
 from spo2lab.forecast.warning.alarms import next_alarm
@@ -14,6 +15,9 @@ from spo2lab.markov.detection import Detector, under
 from spo2lab.markov.model import cut_windows
 
 WINDOW, STEP = 20, 5  # the paper's T and τ
+LEVEL_PCT = 89
+SILENCE_S, SILENCE_SAMPLES = 10, 3  # by default, the longer of the two
+STEADY_POINTS = 4  # the widest range of a reference, once single stray samples are set aside
 
 
 class Reading(NamedTuple):
@@ -26,10 +30,21 @@ class Reading(NamedTuple):
     wi_alarm: bool
     risk: float
     risk_alarm: bool
+    level_alarm: bool = False
+    silence_alarm: bool = False
+
+
+def silenced(last: Reading | None) -> Reading:
+    """What to show while nothing arrives after `last`. A low level is taken to last."""
+    time_s, low = (last.time_s, last.level_alarm) if last else (0.0, False)
+    return Reading(time_s, math.nan, "dropout", math.nan, False, math.nan, False, low, True)
 
 
 class Monitor:
-    """Learns the reference from the first `reference_s` that hold enough valid samples, then scores what follows."""
+    """Learns the reference from the first `reference_s` that are steady and above `level`, then scores what follows.
+
+    The alarms on the level and on silence need no reference.
+    """
 
     def __init__(
         self,
@@ -38,19 +53,25 @@ class Monitor:
         reference_s: float = 300,
         model: EarlyWarning | None = None,
         risk_threshold: float = 0.3,
+        level: float = LEVEL_PCT,
+        silence_s: float | None = None,
     ) -> None:
         self._length = math.ceil(reference_s / interval_s - 1e-9)
         if self._length < WINDOW + STEP:
             raise InputError(
                 f"At {interval_s:g} s a sample, --reference must be at least {(WINDOW + STEP) * interval_s:g} s."
             )
+        if silence_s is not None and silence_s <= interval_s:
+            raise InputError(f"At {interval_s:g} s a sample, --silence must be longer than that.")
+        self.silence_s = silence_s or max(SILENCE_S, SILENCE_SAMPLES * interval_s)
+        self._level = level
         self._interval_s, self._notify, self._risk_threshold = interval_s, notify, risk_threshold
         self._risks = RiskStream(model, interval_s) if model else None
         self._detector: Detector | None = None
         self._reference: dict[int, float] = {}
         self._window: deque[float] = deque(maxlen=WINDOW)
         self._test_start, self._last, self._last_valid = 0, -1, -1
-        self._wi_alarm = self._risk_alarm = False
+        self._wi_alarm = self._risk_alarm = self._level_alarm = False
 
     def push(self, sample: int, spo2: float) -> Reading:
         """Take the sample with that number, NaN if it is missing. Numbers must rise; those left out are missing too."""
@@ -69,7 +90,10 @@ class Monitor:
         risk = self._risks.push(sample, spo2) if self._risks else math.nan
         self._risk_alarm = next_alarm(self._risk_alarm, risk, self._risk_threshold)
         state = "dropout" if not valid else "monitoring" if self._detector else "learning"
-        return Reading(sample * self._interval_s, spo2, state, log_wi, self._wi_alarm, risk, self._risk_alarm)
+        self._level_alarm = bool(spo2 <= self._level) if valid else self._level_alarm
+        silent = (sample - self._last_valid) * self._interval_s >= self.silence_s
+        alarms = self._risk_alarm, self._level_alarm, silent
+        return Reading(sample * self._interval_s, spo2, state, log_wi, self._wi_alarm, risk, *alarms)
 
     def _index(self, sample: int, spo2: float) -> float:
         if self._reference and sample >= next(iter(self._reference)) + self._length:
@@ -88,7 +112,14 @@ class Monitor:
         first = next(iter(self._reference))
         self._test_start = first + self._length
         reference = [self._reference.get(sample, math.nan) for sample in range(first, self._test_start)]
+        settled = median_filter(np.array(list(self._reference.values())), 3, mode="mirror")
         self._reference = {}
+        if (spread := np.ptp(settled)) > STEADY_POINTS:
+            self._notify(f"The reference was unsteady, with SpO₂ spanning {spread:.3g} points; learning it again.")
+            return
+        if np.median(settled) <= self._level:
+            self._notify(f"The reference lay at or under the alarm level of {self._level:g}%; learning it again.")
+            return
         try:
             self._detector = Detector(reference, "calibrated", WINDOW, STEP)
             self._notify(f"Reference learned. The index alarms under ln WI = {self._detector.threshold:.1f}.")

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import tracemalloc
+from threading import Event
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from spo2lab import InputError, Recording, markov, read_oximetry
 from spo2lab.cli import main
+from spo2lab.commands import monitor as command
+from spo2lab.forecast import EarlyWarning
 from spo2lab.forecast.simulate import simulate_patient
 from spo2lab.forecast.warning.alarms import alarms
 from spo2lab.io.stream import read_stream
+from spo2lab.io.watchdog import Watchdog
 from spo2lab.monitor import Monitor
 from spo2lab.resources import bundled
 
@@ -24,6 +28,7 @@ NAN = np.nan
 @pytest.mark.parametrize(("interval_s", "skip_missing"), [(1, False), (2, True), (4, False)])
 def test_the_same_numbers_as_the_batch_functions(model, interval_s, skip_missing):
     spo2 = simulate_patient(40, 2200, seed=4).resample(interval_s).spo2
+    spo2[: 300 // interval_s] = np.clip(spo2[: 300 // interval_s], 94, 97)  # a steady reference
     spo2[400:403] = spo2[-300:-170] = NAN
     recording, monitor = Recording(spo2, interval_s), Monitor(interval_s, print, model=model)
     pushed = np.flatnonzero(~np.isnan(spo2)) if skip_missing else np.arange(len(spo2))
@@ -36,6 +41,106 @@ def test_the_same_numbers_as_the_batch_functions(model, interval_s, skip_missing
     live = live.dropna(subset="log_wi")
     assert_allclose(live[["time_s", "log_wi"]], batch[["time_s", "log_wi"]] + [300, 0], atol=1e-8)
     assert_array_equal(live["wi_alarm"], batch["alarm"])
+
+
+def watched(spo2, **settings):
+    said = []
+    monitor = Monitor(1, said.append, **settings)
+    return pd.DataFrame([monitor.push(i, float(value)) for i, value in enumerate(spo2)]), " ".join(said)
+
+
+@pytest.mark.parametrize("fall_s", [0, 100, 295])
+def test_a_fall_during_learning_alarms_and_is_not_learnt(fall_s):
+    spo2 = np.r_[[97] * fall_s, [70] * (900 - fall_s), [97] * 400, [92] * 100]
+    live, said = watched(spo2)
+    assert_array_equal(live["level_alarm"], spo2 == 70)
+    assert live["state"].tolist() == ["learning"] * 1200 + ["monitoring"] * 200
+    assert (said.count("learning it again"), "unsteady" in said) == (3, fall_s > 0)
+    assert (live["wi_alarm"][:1300].any(), live["wi_alarm"][1330:].all()) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("spo2", "level", "state"),
+    [
+        ([98] * 150 + [93] * 151, 89, "learning"),
+        ([97] * 150 + [60] + [96] * 150, 89, "monitoring"),
+        ([88] * 301, 89, "learning"),
+        ([88] * 301, 85, "monitoring"),
+    ],
+)
+def test_which_references_are_taken(spo2, level, state):
+    assert watched(spo2, level=level)[0]["state"].iloc[-1] == state
+
+
+def test_missing_samples_raise_the_silence_alarm_and_keep_the_level_alarm():
+    live, _ = watched([90, 89, NAN, NAN, NAN, NAN, 95], silence_s=3)
+    assert live["level_alarm"].tolist() == [0, 1, 1, 1, 1, 1, 0]
+    assert live["silence_alarm"].tolist() == [0, 0, 0, 0, 1, 1, 0]
+
+
+def test_lines_that_bring_no_sample_do_not_quiet_the_watchdog():
+    now, alarms = [0], []
+    watchdog = Watchdog(10, lambda: alarms.append(now[0]), clock=lambda: now[0])
+    for line in watchdog.watch(["96"] * 5 + ["noise"] * 7 + ["96"] * 5):
+        now[0] += 3
+        if line == "96":
+            watchdog.feed()
+    assert alarms == [27]
+
+
+def test_a_source_that_breaks_passes_its_error_on():
+    def unplugged():
+        yield "96"
+        raise OSError("unplugged")
+
+    with pytest.raises(OSError, match="unplugged"):
+        list(Watchdog(10, print).watch(unplugged()))
+
+
+@pytest.mark.parametrize("before", [[], ["time_s,spo2", "0,96"], ["96", "80"]])
+def test_a_silent_source_raises_the_alarm(before, capsys, monkeypatch):
+    now, heard, show = [0], Event(), command._show_json
+
+    def source():
+        yield from before
+        while not heard.wait(0.01):  # the only clock, which runs until the alarm
+            now[0] += 1
+
+    def listen(reading):
+        show(reading)
+        if reading.silence_alarm and (reading.level_alarm or "80" not in before):
+            heard.set()
+
+    monkeypatch.setattr(Watchdog.__init__, "__defaults__", (lambda: now[0],))
+    monkeypatch.setattr(command, "_lines", source)
+    monkeypatch.setattr(command, "_show_json", listen)
+    monkeypatch.setattr("spo2lab.io.watchdog._LONGEST_WAIT_S", 0.01)
+    assert main(["monitor"]) == (0 if before else 2)
+    output = capsys.readouterr()
+    alarm = [row for row in map(json.loads, output.out.splitlines()) if row["silence_alarm"]][-1]
+    assert (alarm["spo2"], alarm["state"], alarm["level_alarm"]) == (None, "dropout", "80" in before)
+    assert "the source is silent" in output.err
+
+
+def test_train_saves_the_model_that_python_would_fit(tmp_path, capsys):
+    path, out = bundled("data/examples/simulated-night.csv"), tmp_path / "new" / "model.json"
+    assert main(["train", str(path), "--out", str(out), "--max-rows", "1000", "--horizon", "30"]) == 0
+    assert "simulated" in capsys.readouterr().out
+    night = read_oximetry(path)
+    expected = EarlyWarning(30, max_rows=1000).fit([night]).risk(night.between(0, 600))
+    assert_allclose(EarlyWarning.load(out).risk(night.between(0, 600)), expected)
+
+
+@pytest.mark.parametrize(
+    ("step_s", "out", "message"),
+    [(1, "m.json", "nothing to learn"), (60, "m.json", "60 s apart"), (1, "a.csv", "not a model"), (1, "", "a folder")],
+)
+def test_train_names_what_is_wrong_and_overwrites_nothing(tmp_path, capsys, step_s, out, message):
+    text = "time_s,spo2\n" + "".join(f"{i * step_s},97\n" for i in range(200))
+    (tmp_path / "a.csv").write_text(text, "utf-8")
+    assert main(["train", str(tmp_path / "a.csv"), "--out", str(tmp_path / out)]) == 2
+    assert message in capsys.readouterr().err
+    assert {path.name: path.read_text("utf-8") for path in tmp_path.iterdir()} == {"a.csv": text}
 
 
 def test_memory_stops_growing(model):
@@ -100,9 +205,9 @@ def test_replaying_a_file(model_file, capsys, monkeypatch, terminal):
 @pytest.mark.parametrize("ending", ["interrupt", "closed pipe"])
 def test_it_answers_each_line_at_once_and_ends_cleanly(ending):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    command = [sys.executable, "-m", "spo2lab", "monitor"]
+    words = [sys.executable, "-m", "spo2lab", "monitor", "--silence", "9999"]
     with subprocess.Popen(
-        command, bufsize=0, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **pipes
+        words, bufsize=0, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **pipes
     ) as process:
         for line, spo2 in ((b"96\n", 96), (b"\xff\x00" * 9000 + b"\n", None), (b"95\n", 95)):
             process.stdin.write(line)

@@ -11,7 +11,7 @@ from spo2lab.forecast.cleaning import INTERVAL_S
 from spo2lab.forecast.events import Event, count_regions, longest_horizons, regions, rmse
 from spo2lab.forecast.lags import ahead, complete, future_matrix, lag_matrix
 from spo2lab.forecast.protocols import Case
-from spo2lab.forecast.smoothing import smooth, smooth_causal
+from spo2lab.forecast.smoothing import causal_lags, smooth
 
 METHODS = {
     "paper": "Printed",
@@ -130,8 +130,7 @@ def deployed(cases: dict[str, Case], horizon: int, order: int, weight: float, pe
     """The published model at the bedside: its lags come from Eq. 3.4, solved anew from the samples up to each t."""
     published, raw = cases["published"], cases["live"].unsmoothed
     theta = ar.fit_ar(smooth(published.unsmoothed, "tikhonov", weight, penalty_order)[: published.split], order)
-    lags = np.column_stack([smooth_causal(raw, weight, penalty_order, back) for back in range(order)])
-    return np.where(complete(lag_matrix(raw, order)), lags @ ar.recursive_weights(theta, horizon)[:, -1], np.nan)
+    return causal_lags(raw, order, weight, penalty_order) @ ar.recursive_weights(theta, horizon)[:, -1]
 
 
 def directions(case: Case) -> list[dict[str, object]]:

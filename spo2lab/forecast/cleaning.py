@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from spo2lab.errors import InputError
+from spo2lab.forecast.checks import finite
 from spo2lab.recording import Recording, runs
 
 INTERVAL_S = 2.0
@@ -17,7 +18,7 @@ LOWEST_PULSE_BPM = 30.0
 
 def steps(duration_s: float, name: str = "horizon_s") -> int:
     """A time as a number of 2 s samples."""
-    if not (duration_s >= INTERVAL_S and duration_s % INTERVAL_S == 0):
+    if not (finite(duration_s, name) >= INTERVAL_S and duration_s % INTERVAL_S == 0):
         raise InputError(f"{name} must be a positive multiple of {INTERVAL_S:g} s, not {duration_s:g}.")
     return int(duration_s // INTERVAL_S)
 

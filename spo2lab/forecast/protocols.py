@@ -1,13 +1,14 @@
 """The two ways to put a recording to a forecaster: as the paper does, and as a bedside monitor must."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spo2lab.errors import InputError, unknown
+from spo2lab.forecast.audit import audit
 from spo2lab.forecast.checks import finite, whole
 from spo2lab.forecast.cleaning import INTERVAL_S, clean
-from spo2lab.forecast.smoothing import CAUSAL_SMOOTHERS, smooth
+from spo2lab.forecast.smoothing import CAUSAL_SMOOTHERS, Smoother, smooth
 from spo2lab.recording import Recording
 
 PROTOCOLS = ("published", "live")
@@ -51,7 +52,7 @@ def prepare(
     protocol: str,
     train: int = 7500,
     test: int = 7500,
-    smoothing: str | None = None,
+    smoothing: Smoother | None = None,
     weight: float = 20,
     penalty_order: int = 3,
     span: int = 5,
@@ -66,18 +67,27 @@ def prepare(
     if protocol not in PROTOCOLS:
         raise unknown("protocol", protocol, PROTOCOLS)
     live = protocol == "live"
-    smoothing = smoothing or ("none" if live else "tikhonov")
-    if live and smoothing not in CAUSAL_SMOOTHERS:
+    if not callable(smoothing):
+        smoothing = smoothing or ("none" if live else "tikhonov")
+    if live and not callable(smoothing) and smoothing not in CAUSAL_SMOOTHERS:
         raise InputError(f"The live filter must be one of {', '.join(CAUSAL_SMOOTHERS)}, not {smoothing!r}.")
     recorded, so_far = clean(recording), clean(recording, live=True)
     kept, split = _divide(so_far, whole(train, "train"), whole(test, "test"), finite(start_s, "start_s", 0))
     source = so_far if live else recorded
     inputs = smooth(source.spo2, smoothing, weight, penalty_order, span)[kept]
+    if live and callable(smoothing):
+        _refuse_look_ahead(smoothing, so_far)
     pulse = None
     if source.pulse is not None and not np.isnan(source.pulse).all():
         pulse = smooth(source.pulse, smoothing, weight, penalty_order, span)[kept]
     truth = recorded.spo2[kept] if live else inputs
     return Case(recording.name, protocol, inputs, truth, source.spo2[kept], pulse, split, recording.simulated)
+
+
+def _refuse_look_ahead(smoother: Smoother, recording: Recording) -> None:
+    found = audit(lambda night: smooth(night.spo2, smoother), replace(recording, pulse=None))
+    if found.looks_ahead:
+        raise InputError(f"This smoother cannot be used live. {found} The published protocol accepts it.")
 
 
 def _divide(recording: Recording, train: int, test: int, start_s: float) -> tuple[slice, int]:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spo2lab.errors import InputError, unknown
-from spo2lab.forecast.checks import as_series, finite, whole
+from spo2lab.forecast.checks import as_numbers, as_series, finite, whole
+from spo2lab.forecast.lags import lag_matrix
 from spo2lab.recording import runs
 
 SMOOTHERS = {
@@ -18,6 +19,8 @@ SMOOTHERS = {
     "tikhonov": "Tikhonov",
 }
 CAUSAL_SMOOTHERS = ("none", "sma", "ewma", "causal")
+Smoother = str | Callable[[np.ndarray], ArrayLike]
+_BRIEF = 150  # samples: a filter may well refuse a stretch shorter than its window
 
 
 def _by_stretch(y: ArrayLike, smoother: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -85,8 +88,34 @@ def smooth_causal(y: ArrayLike, weight: float = 20, order: int = 3, back: int = 
     return _by_stretch(y, lambda x: np.convolve(x, taps)[: len(x)])
 
 
-def smooth(y: ArrayLike, method: str, weight: float = 20, order: int = 3, span: int = 5) -> np.ndarray:
-    """One of SMOOTHERS by name."""
+def causal_lags(y: np.ndarray, count: int, weight: float = 20, order: int = 3) -> np.ndarray:
+    """Row t is the last `count` values of Eq. 3.4, newest first, solved from the samples up to t."""
+    lags = np.column_stack([smooth_causal(y, weight, order, back) for back in range(count)])
+    return np.where(np.isnan(lag_matrix(y, count)), np.nan, lags)
+
+
+def _smooth_with(y: ArrayLike, function: Callable[[np.ndarray], ArrayLike]) -> np.ndarray:
+    """A user's function on each stretch. A brief stretch that it cannot take becomes NaN, unless it takes none."""
+    series = as_series(y)
+    result, stretches = np.full(len(series), np.nan), runs(~np.isnan(series))
+    longest = np.diff(stretches).max(initial=0)
+    for start, stop in stretches:
+        try:
+            smoothed = as_numbers(function(series[start:stop].copy()), "Its result")
+            if smoothed.shape != (stop - start,) or np.isinf(smoothed).any():
+                raise InputError(f"It must give a finite value or NaN for each, and gave the shape {smoothed.shape}.")
+        except Exception as error:
+            if stop - start >= min(_BRIEF, longest):
+                raise InputError(f"The smoother failed on an array of {stop - start:,} samples. {error}") from error
+        else:
+            result[start:stop] = smoothed
+    return result
+
+
+def smooth(y: ArrayLike, method: Smoother, weight: float = 20, order: int = 3, span: int = 5) -> np.ndarray:
+    """Smooth by name, or with a function from an array to an array. Either gets one stretch between NaNs at a time."""
+    if callable(method):
+        return _smooth_with(y, method)
     match method:
         case "none":
             return as_series(y)

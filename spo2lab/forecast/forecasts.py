@@ -1,0 +1,125 @@
+"""A night's forecasts, which can score and draw themselves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from spo2lab.errors import InputError
+from spo2lab.forecast import ar_evaluation as evaluation
+from spo2lab.forecast.checks import as_numbers
+from spo2lab.forecast.cleaning import INTERVAL_S, steps
+from spo2lab.forecast.events import Event
+from spo2lab.forecast.lags import complete
+from spo2lab.forecast.protocols import Case
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """Row t of `values` holds the forecasts of `night.truth` for 2 s, 4 s, … after the origin t, or NaN.
+
+    Any model's forecasts can be scored so, but nothing here checks how they were made: `audit` does.
+    Only the night's test origins are scored. An event is a spell at or under `critical` (`side="high"`: at or above)
+    that lasts `duration_s`.
+    """
+
+    night: Case
+    values: np.ndarray
+    model: str = "model"
+    critical: float = 89
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.night, Case):
+            raise InputError(f"A Forecast needs a night from split_night, not {type(self.night).__name__}.")
+        object.__setattr__(self, "values", as_numbers(self.values, "values"))
+        if self.values.ndim != 2 or len(self.values) != len(self.night.truth) or not self.values.shape[1]:
+            raise InputError(
+                f"values must have a row for each of the {len(self.night.truth):,} origins and a column for each step "
+                f"ahead, not the shape {self.values.shape}."
+            )
+
+    def __repr__(self) -> str:
+        return f"Forecast({self.night.title!r}, {self.night.protocol}: {self.model}, {self.horizon_s:g} s ahead)"
+
+    @property
+    def horizon_s(self) -> float:
+        """How far the forecasts reach."""
+        return self.values.shape[1] * INTERVAL_S
+
+    @property
+    def keys(self) -> dict[str, str]:
+        """What names its rows in a table. `method` joins protocol and model, as the metrics' names do."""
+        protocol = self.night.protocol
+        short = {"ar": protocol, "persistence": evaluation.HELD.get(protocol, "persistence")}
+        method = short.get(self.model, f"{protocol}_{self.model}")
+        return {"patient": self.night.name, "protocol": protocol, "model": self.model, "method": method}
+
+    def _steps(self, duration_s: float | None, name: str) -> int:
+        count = self.values.shape[1] if duration_s is None else steps(duration_s, name)
+        if count > self.values.shape[1]:
+            raise InputError(f"{name} is {duration_s:g} s, and these forecasts reach only {self.horizon_s:g} s ahead.")
+        if not complete(self.values[self.night.split :, :count]).any():
+            raise InputError(f"{self.night.name}: too short or too broken by gaps: no forecast can be scored.")
+        return count
+
+    def _event(self, critical: float | None, duration_s: float, side: str) -> Event:
+        return Event(self.critical if critical is None else critical, steps(duration_s, "duration_s"), side)
+
+    def persistence(self) -> Forecast:
+        """The last value, held, from the same origins."""
+        return replace(self, values=evaluation.held(self.night, self.values), model="persistence")
+
+    def always(self) -> Forecast:
+        """The critical level, forecast from the same origins: a model that always alarms."""
+        return replace(self, values=np.where(np.isnan(self.values), np.nan, self.critical), model="always")
+
+    def shared_with(self, other: Forecast) -> Forecast:
+        """Only the origins from which `other` forecasts too, so that the two can be compared."""
+        if len(other.values) != len(self.values) or other.night.name != self.night.name:
+            raise InputError("The two forecasts must be of the same night.")
+        return replace(self, values=np.where(complete(self.values, other.values)[:, None], self.values, np.nan))
+
+    def rmse(self, horizon_s: float | None = None) -> float:
+        """Eq. 4.12, in points of SpO₂, `horizon_s` ahead (by default as far as the forecasts reach)."""
+        count = self._steps(horizon_s, "horizon_s")
+        return evaluation.error(self.night, self.values[:, count - 1], count)
+
+    def score(
+        self, window_s: float | None = None, critical: float | None = None, duration_s: float = 2, side: str = "low"
+    ) -> pd.Series:
+        """Algorithm 2: at each origin, do the forecast and the truth each hold an event within `window_s`?
+
+        It gives the counts of hits (`a`), false alarms (`b`), misses (`c`) and quiet origins (`d`); Eqs. 4.3–4.7 as
+        fractions, NaN where undefined; `onset_tpr` and `onset_ppv`, over the origins not yet critical; and the `rmse`
+        at the window's end.
+        """
+        window = self._steps(window_s, "window_s")
+        measures = evaluation.score(self.night, self.values, self._event(critical, duration_s, side), window)
+        return pd.Series({**self.keys, "window_s": int(window * INTERVAL_S), **measures})
+
+    def lead_times(self, critical: float | None = None, duration_s: float = 2, side: str = "low") -> pd.DataFrame:
+        """Algorithm 3: a row per test event, with the longest horizon at which its onset was forecast, or 0.
+
+        `longest_s` is as printed, and can credit a forecast made during an earlier event. `fresh_s` counts only
+        those made since the last breach. An event is left out unless every horizon could be tried.
+        """
+        found = evaluation.warnings_s(self.night, self.values, self._event(critical, duration_s, side))
+        return found.assign(**self.keys)
+
+    def plot(self, window_s: float | None = None) -> Figure:
+        """Figure 4.7: forecasts over consecutive windows, in the six busiest minutes of the test."""
+        from spo2lab.forecast.metric_plots import one_night
+
+        return one_night(self.night, self.values[:, : self._steps(window_s, "window_s")], self.critical)
+
+    def plot_lead_time(self, critical: float | None = None, duration_s: float = 2, side: str = "low") -> Figure:
+        """Figure 4.2: Algorithm 3 on one event."""
+        from spo2lab.forecast.metric_plots import lead_time
+
+        return lead_time(self.night, self.values, self._event(critical, duration_s, side))

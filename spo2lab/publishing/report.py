@@ -84,11 +84,11 @@ def _blocks(cell: nbformat.NotebookNode) -> Iterator[dict[str, Any]]:
 
 
 def _fold_code(blocks: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
-    """All the code of a section goes into one fold at its end."""
+    """All the code of a section goes into one fold at its end. Opening cells that show nothing join the first."""
     ordered: list[dict[str, Any]] = []
     code: list[Markup] = []
     for block in (*blocks, None):
-        if code and (block is None or (block["kind"] == "html" and block["content"].startswith("<h2"))):
+        if code and (block is None or (ordered and block["content"].startswith("<h2"))):
             ordered.append({"kind": "code", "content": Markup("\n").join(code)})
             code = []
         if block and block["kind"] == "code":

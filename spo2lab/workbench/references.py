@@ -38,7 +38,7 @@ def credit(used: DataSet) -> str:
     """The set's name, makers and licence, and how much of it had been fetched if that is not all."""
     from spo2lab.datasets.fetch import count_usable
 
-    text = f"From the public data set {used.name} ({used.content}). Credit: {used.credit}. Licence: {used.licence}."
+    text = f"From the public data set {used.name}. {used.content}. Credit: {used.credit}. Licence: {used.licence}."
     if 0 < (usable := count_usable(used)) < used.recordings:
         text += f" Only part of the set had been fetched: {usable} of its {used.recordings} recordings."
     return text

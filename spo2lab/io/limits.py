@@ -3,7 +3,7 @@
 from spo2lab.errors import InputError
 
 MAX_BYTES = 512 * 2**20  # of a table, after decompression
-MAX_SPAN_S = 90 * 86400
+MAX_SPAN_S = 3650 * 86400
 MAX_SAMPLES = 50_000_000  # of one channel
 
 

@@ -1,23 +1,24 @@
 """Oximeter files to Recordings."""
 
 import math
+import os
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
-import numpy as np
-
 from spo2lab.errors import InputError, naming
-from spo2lab.io import channels, limits
 from spo2lab.io.formats.detection import read_signals
-from spo2lab.io.formats.signal import Signal
-from spo2lab.io.sources import Source, files_of, find_records, locate, says_simulated, stem
-from spo2lab.io.tables.table import Table, read_table, unique_names
-from spo2lab.io.timing.grid import find_grid
-from spo2lab.io.timing.times import read_times
+from spo2lab.io.names import distinct_names
+from spo2lab.io.quiet import quietly, without_content
+from spo2lab.io.readings import Options, Part, from_signals, from_table
+from spo2lab.io.sources import Source, files_of, find_records, json_exports, locate, says_simulated, stem, subfolders
+from spo2lab.io.tables.table import read_table
 from spo2lab.recording import Recording
+
+Sources = Source | Iterable[Source]
 
 
 class Cohort(list[Recording]):
@@ -30,22 +31,24 @@ class Cohort(list[Recording]):
 
 
 def read_oximetry(
-    path: Source, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
+    path: Sources, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
 ) -> Recording | Cohort:
-    """Read a file as a Recording; or a folder, a glob or a fetched data set as a list of them.
+    """Read a file as a Recording; or a folder, a glob, a fetched data set or a list of these as a list of them.
 
-    Tables (text or xlsx), EDF, WFDB and Contec's .SpO2 are understood. What is ambiguous raises InputError, and these
-    settle it: `column` names the SpO2 column; `interval_s` is the time between rows that have no time; `date_order`
-    is "dmy", "mdy" or "ymd". Among many files, a bad one gets a warning and an entry in the list's `.skipped`.
+    A table with several subjects gives a list too. Tables (text or xlsx), EDF, WFDB, BIDS physio, and Contec's and
+    Viatom's own files are understood. What is ambiguous raises InputError, and these settle it: `column` names the
+    SpO2 column; `interval_s` is the time between rows that have no time; `date_order` is "dmy", "mdy" or "ymd".
+    Among many files, a bad one gets a warning and an entry in the list's `.skipped`.
     """
     cohort = read_cohort(path, column, interval_s, date_order)
     for message in cohort.skipped:
-        warnings.warn(f"Left out {message}", stacklevel=2)
-    return cohort[0] if locate(path).is_file() else cohort
+        warnings.warn(f"Left out {without_content(message)}", stacklevel=2)
+    one_file = isinstance(path, str | os.PathLike) and locate(path).is_file()
+    return cohort[0] if one_file and len(cohort) == 1 and not cohort.skipped else cohort
 
 
 def read_cohort(
-    data: Source, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
+    data: Sources, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
 ) -> Cohort:
     """Read whatever `data` names as a list of at least one recording."""
     cohort = Cohort()
@@ -54,7 +57,7 @@ def read_cohort(
 
 
 def iter_recordings(
-    data: Source,
+    data: Sources,
     column: str | None = None,
     interval_s: float | None = None,
     date_order: str | None = None,
@@ -63,84 +66,93 @@ def iter_recordings(
 ) -> Iterator[Recording]:
     """The recordings that `data` names, read one file at a time. InputError if there is none.
 
-    `skipped` gains a message for each file that cannot be read, and `files` the paths that were.
+    `skipped` gains a message for each file or subject that cannot be read, and `files` the paths that were.
     """
-    records = find_records(data)
-    stems = Counter(map(stem, records))
-    taken: Counter[str] = Counter()
+    options, sources = _options(column, interval_s, date_order), _listed(data)
     skipped, files = [] if skipped is None else skipped, [] if files is None else files
-    for path in records:
-        try:
-            recording = read_recording(path, column, interval_s, date_order)
-        except InputError as error:
-            skipped.append(str(error))
-            continue
-        name = recording.name if stems[recording.name] == 1 else path.name
-        taken[name] += 1
-        files += files_of(path)
-        yield replace(recording, name=f"{name} [{taken[name]}]" if taken[name] > 1 else name)
-    if not taken:
-        others = f" None of the {len(records) - 1} other files could be read either." if records[1:] else ""
-        raise InputError(skipped[-len(records)] + others)
+    before, taken = len(skipped), Counter[str]()
+    tried: set[Path] = set()
+    for recursive in (False, True):  # subfolders are searched only if nothing else gives a recording
+        found = _find(sources, recursive, tried)
+        names = distinct_names(found)
+        reserved = {name for name, _ in names.values()}
+        for path in found:
+            (own_name, shown), used = names[path], False
+            for owner, recording in _read(path, options):
+                if isinstance(recording, InputError):
+                    cause = str(recording).removeprefix(f"{path.name}: ")
+                    skipped.append(f"{', '.join([shown, *owner])}: {cause}")
+                    continue
+                name = "/".join(owner) or own_name
+                name = f"{own_name}/{name}" if owner and (name in taken or name in reserved) else name
+                taken[name] += 1
+                files += [] if used else files_of(path)
+                used = True
+                yield replace(recording, name=f"{name} [{taken[name]}]" if taken[name] > 1 else name)
+        if taken:
+            return
+    first, *others = skipped[before:]
+    raise InputError(first + (f" None of the {len(others)} others could be read either." if others else ""))
 
 
 def read_recording(
     path: Source, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
 ) -> Recording:
-    """Read one file."""
+    """Read one file, which must hold one recording."""
     path = Path(path)
+    with naming(path.name):
+        (_, recording), *others = _read(path, _options(column, interval_s, date_order))
+        if others:
+            raise InputError(f"it holds {len(others) + 1} subjects or sessions. Save each as a file of its own.")
+        if isinstance(recording, InputError):
+            raise recording
+    return replace(recording, name=stem(path))
+
+
+def _options(column: str | None, interval_s: float | None, date_order: str | None) -> Options:
     if interval_s is not None and not 0 < interval_s < math.inf:
         raise InputError(f"interval_s must be a positive number of seconds, not {interval_s}.")
-    with naming(path.name):
-        if (signals := read_signals(path)) is not None:
-            recording, titles = _from_signals(signals, column), []
-        else:
-            table = read_table(path)
-            recording, titles = _from_table(table, column, interval_s, date_order), table.titles
-    return replace(
-        recording, name=stem(path), simulated=says_simulated(path, titles), notes=tuple(dict.fromkeys(recording.notes))
-    )
+    return Options(column, interval_s, date_order)
 
 
-def _from_table(table: Table, column: str | None, interval_s: float | None, date_order: str | None) -> Recording:
-    notes = table.notes
-    spo2_name = channels.choose_spo2(table.columns, table.numbers, column)
-    spo2 = channels.clean_spo2(table.numbers(spo2_name), spo2_name, notes)
-    pulse_name = channels.choose_pulse(table.columns, table.numbers, spo2_name, notes)
-    pulse = channels.clean_pulse(table.numbers(pulse_name), spo2) if pulse_name else None
-
-    times = read_times(
-        table, date_order, interval_s, column=None if table.has_header or spo2_name == "column 1" else "column 1"
-    )
-    if times is None:
-        if interval_s is None:
+def _listed(data: Sources) -> list[Source]:
+    sources = list(data) if isinstance(data, Iterable) and not isinstance(data, str | bytes) else [data]
+    for source in sources:
+        if not isinstance(source, str | os.PathLike):
             raise InputError(
-                f"there is no time column among: {', '.join(table.columns)}. "
-                "Give the seconds between rows with interval_s (--interval)."
+                f"Data are named by paths, not by a {type(source).__name__}. For values in memory, use Recording(spo2)."
             )
-        limits.check_span(len(table) * interval_s, len(table))
-        pulse = None if pulse is None else table.in_place(pulse)
-        return Recording(table.in_place(spo2), float(interval_s), pulse, notes=tuple(notes))
-    grid = find_grid(times.elapsed_s, table.where, interval_s)
-    spo2, pulse = grid.place(spo2), None if pulse is None else grid.place(pulse)
-    if np.isnan(spo2).all():
-        raise InputError("no row has both a time and a valid SpO2 sample.")
-    return Recording(spo2, grid.interval_s, pulse, times.start, notes=(*notes, *times.notes, *grid.notes))
+    if not sources:
+        raise InputError("No data were named: the list is empty.")
+    return sources
 
 
-def _from_signals(signals: list[Signal], column: str | None) -> Recording:
-    named = dict(zip(unique_names([signal.name for signal in signals]), signals, strict=True))
-    notes: list[str] = []
+def _find(sources: list[Source], recursive: bool, tried: set[Path]) -> dict[Path, tuple[str, ...]]:
+    """Each file not yet `tried`, once, with the folders that its name may show."""
+    found = {}
+    for source in sources:
+        for path in [*find_records(source, recursive), *json_exports(source)]:
+            if (real := path.resolve()) not in tried:
+                tried.add(real)
+                found[path] = subfolders(source, path)
+    named = {path: path.absolute().parent.parts for path in map(locate, sources) if path in found}
+    shared = len(list(takewhile(lambda level: len(set(level)) == 1, zip(*named.values(), strict=False))))
+    found |= {path: parts[shared:] for path, parts in named.items()}
+    return found
 
-    def values(name: str) -> np.ndarray:
-        """A value within a 16-bit scale's rounding of a whole number was that number: 96, not 95.9991."""
-        stored = named[name].values
-        whole = np.rint(stored)
-        return whole if np.nanmax(np.abs(stored - whole), initial=0) < 0.005 else stored
 
-    spo2_name = channels.choose_spo2(list(named), values, column)
-    spo2, source = channels.clean_spo2(values(spo2_name), spo2_name, notes), named[spo2_name]
-    pulse = None
-    if pulse_name := channels.choose_pulse(list(named), values, spo2_name, notes):
-        pulse = channels.clean_pulse(values(pulse_name)[named[pulse_name].latest_at(source.time_s)], spo2)
-    return Recording(spo2, source.interval_s, pulse, source.start, notes=tuple(notes))
+def _read(path: Path, options: Options) -> list[Part]:
+    try:
+        with naming(path.name), quietly():
+            if (signals := read_signals(path)) is not None:
+                parts: list[Part] = [((), from_signals(signals, options.column))]
+                simulated = says_simulated(path, [])
+            else:
+                table = read_table(path, unpack=False)
+                parts, simulated = list(from_table(table, options)), says_simulated(path, table.titles)
+    except InputError as error:
+        return [((), InputError(str(error)))]  # without the traceback, which holds the file's content in memory
+    return [
+        (owner, replace(part, simulated=True) if simulated and isinstance(part, Recording) else part)
+        for owner, part in parts
+    ]

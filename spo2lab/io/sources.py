@@ -3,6 +3,9 @@
 import glob
 import os
 import re
+from collections import Counter
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 from spo2lab.errors import InputError
@@ -23,6 +26,10 @@ _NOT_DATA = {
     ".py",
     ".ipynb",
 }
+_OWN_FILES = {".hea", ".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xls", ".edf", ".rec", ".spo2", ".vld"}
+_ANNOTATIONS = {".atr", ".apn", ".qrs", ".breath"}
+_INDEXES = {"RECORDS", "ANNOTATORS", "SHA256SUMS.txt", "SHA256SUMS", "MD5SUMS"}  # of a PhysioNet folder
+_NAMES_SPO2 = rb"(?i)s[pa]o2|oxygen|saturation"
 
 Source = str | os.PathLike[str]
 
@@ -50,25 +57,64 @@ def find_files(data: Source, recursive: bool = False) -> list[Path]:
         return [path]
     if path.is_dir():
         found = list(path.rglob("*") if recursive else path.iterdir())
+        found = [file for file in found if not any(map(_is_hidden, file.parts[len(path.parts) : -1]))]
     elif any(mark in str(path) for mark in "*?["):
         found = [Path(match) for match in glob.glob(str(path), recursive=True)]  # noqa: PTH207 (may be absolute)
     else:
         raise InputError(f"No such file or folder: {data}")
     files = sorted(filter(_could_be_data, found), key=_natural_order)
     if not files:
-        raise InputError(f"There is no data file in {data}")
+        json = any(file.suffix.lower() == ".json" for file in found)
+        raise InputError(f"There is no data file in {data}" + (". JSON is not read: save it as CSV." if json else ""))
     return files
 
 
-def find_records(data: Source) -> list[Path]:
-    """`find_files` with one path for each recording: a WFDB signal file is left to its header, if that is there."""
-    headers = {path: header_of(path) for path in find_files(data)}
-    return [path for path, header in headers.items() if header in (None, path) or header not in headers]
+def find_records(data: Source, recursive: bool = False) -> list[Path]:
+    """`find_files` with one path for each recording. A folder with no file of its own is searched to any depth.
+
+    A WFDB record's segments, signal files and annotations are left to its header.
+    """
+    path = locate(data)
+    if path.is_file():
+        return [path]
+    files = find_files(data, recursive or (path.is_dir() and not any(map(_could_be_data, path.iterdir()))))
+    parts = {part for file in files if file.suffix == ".hea" for part in files_of(file)[1:]}
+    records: dict[Path, Path] = {}
+    for file in files:
+        if not (file in parts or file.name in _INDEXES or is_annotation(file)):
+            records.setdefault(header_of(file) or file, file)
+    return list(records.values()) or files
+
+
+def json_exports(data: Source) -> list[Path]:
+    """The JSON files of a folder that seem to hold SpO2 samples, and so must not be passed over in silence."""
+    found = []
+    for path in sorted(locate(data).glob("*.json")) if locate(data).is_dir() else []:
+        with suppress(OSError), path.open("rb") as file:
+            keys = re.findall(rb'"([^"]{0,60})"\s*:\s*(\[(?:[-\d.\s]+,){20})?', file.read(2**16))
+            named = Counter(
+                key for key, listed in keys for _ in range(20 if listed else 1) if re.search(_NAMES_SPO2, key)
+            )
+            found += [path] if max(named.values(), default=0) >= 20 and not _is_hidden(path.name) else []
+    return found
+
+
+def subfolders(data: Source, file: Path) -> tuple[str, ...]:
+    """The folders between what `data` names and one of its files."""
+    path = locate(data)
+    if path.is_file():
+        return ()
+    named = len(path.parts) if path.is_dir() else next(i for i, part in enumerate(path.parts) if glob.has_magic(part))
+    return file.parts[named:-1]
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "~$", "__MACOSX"))
 
 
 def _could_be_data(path: Path) -> bool:
-    hidden = path.name.startswith((".", "~$"))
-    return path.is_file() and not (hidden or _PAPERWORK.match(path.name) or path.suffix.lower() in _NOT_DATA)
+    paperwork = _is_hidden(path.name) or _PAPERWORK.match(path.name) or path.suffix.lower() in _NOT_DATA
+    return not paperwork and path.is_file()
 
 
 def _natural_order(path: Path) -> list[str]:
@@ -89,24 +135,56 @@ def header_of(path: Path) -> Path | None:
     """The WFDB header that describes a file. A record's signal files need not share its name."""
     if path.suffix == ".hea":
         return path
-    if path.suffix != ".dat":
+    if path.suffix not in (".dat", ".mat"):
         return None
-    for header in (path.with_suffix(".hea"), *sorted(path.parent.glob("*.hea"))):
+    for header in chain([path.with_suffix(".hea")], path.parent.glob("*.hea")):
         if header.is_file() and path.name in header.read_text("utf-8", errors="replace").split():
             return header
     return None
 
 
+def is_annotation(path: Path) -> bool:
+    """Whether a file holds a WFDB record's annotations, which may have any extension."""
+    if path.suffix.lower() in _OWN_FILES or not path.suffix or header_of(path):
+        return False
+    return path.suffix in _ANNOTATIONS or path.with_suffix(".hea").is_file()
+
+
+def is_physio(path: Path) -> bool:
+    """Whether a file is named as BIDS names a physiological recording."""
+    return stem(path).endswith("_physio")
+
+
+def sidecars_of(path: Path) -> list[Path]:
+    """The JSON files that describe a BIDS table, the nearest last. One in a folder above serves all that it matches."""
+    if not path.name.endswith((".tsv", ".tsv.gz")):
+        return []
+    if not is_physio(path):
+        return [own] if (own := path.with_name(f"{stem(path)}.json")).is_file() else []
+    entities, found = set(stem(path).split("_")), list[Path]()
+    for folder in path.absolute().parents[:4]:
+        matching = [file for file in folder.glob("*physio.json") if set(file.stem.split("_")) <= entities]
+        found = sorted(matching, key=lambda file: len(file.name)) + found
+        if not re.fullmatch(r"(?:sub|ses)-.*", folder.name) and not re.fullmatch(r"(?:sub|ses)-.*", folder.parent.name):
+            break
+    return found
+
+
 def files_of(path: Path) -> list[Path]:
-    """Every file that reading `path` opens: itself, or a record's header with its segments and signal files."""
+    """Every file that reading `path` opens: itself and its sidecars, or all of a WFDB record's."""
     header = header_of(path)
     if header is None:
-        return [path]
+        return [path, *sidecars_of(path)]
+    return _files_of_record(header, ())
+
+
+def _files_of_record(header: Path, within: tuple[Path, ...]) -> list[Path]:
     names = {line.split()[0] for line in header.read_text("utf-8", errors="replace").splitlines()[1:] if line.split()}
+    names = {name for name in names if re.fullmatch(r"[\w.-]{1,200}", name)}
     files = [header]
     for name in sorted(names - {header.stem}):
-        if (segment := header.parent / f"{name}.hea").is_file():
-            files += files_of(segment)
+        if (segment := header.parent / f"{name}.hea").is_file() and segment not in within:
+            files += _files_of_record(segment, (*within, header))
         elif (header.parent / name).is_file():
             files.append(header.parent / name)
     return files

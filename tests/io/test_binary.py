@@ -60,7 +60,7 @@ def test_contec(tmp_path):
     assert recording.start == datetime(2025, 3, 4, 23)
 
 
-@pytest.mark.parametrize("keep", [0, 100, 300, -3])
+@pytest.mark.parametrize("keep", [0, 100, 300, 1085])
 @pytest.mark.parametrize(("write", "name"), [(write_edf, "a.edf"), (write_contec, "a.SpO2")])
 def test_a_cut_file_is_refused(tmp_path, write, name, keep):
     path = write(tmp_path / name)

@@ -20,15 +20,6 @@ REFUSALS = {
 NAN = np.nan
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "night.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return read_oximetry(tmp_path / "night.csv", **options)
-
-    return read
-
-
 @pytest.mark.parametrize("name", EXPECTED)
 def test_the_example_layouts(name):
     if name in REFUSALS:
@@ -196,7 +187,7 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(read, text, mes
             "line 5",
         ),
         ("time_s,spo2\n0,96\n1,96\n864002,96\n864003,96\n4,96\n5,96\n6,96\n", "goes back .* at line 6"),
-        ("time_s,spo2\n0,96\n1,96\n2,96\n1e9,96\n1000000001,96\n", "limit is 90"),
+        ("time_s,spo2\n0,96\n1,96\n2,96\n1e9,96\n1000000001,96\n", "limit is 3650"),
     ],
     ids=[
         "empty",

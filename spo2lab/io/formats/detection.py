@@ -3,16 +3,21 @@
 from pathlib import Path
 
 from spo2lab.errors import naming
-from spo2lab.io.formats import contec, edf, wfdb
+from spo2lab.io.formats import contec, edf, foreign, viatom, wfdb
 from spo2lab.io.formats.signal import Signal
+from spo2lab.io.quiet import quietly
 from spo2lab.io.sources import Source
+from spo2lab.io.tables.text import read_head
 
 
 def read_signals(path: Source) -> list[Signal] | None:
-    """The channels of an EDF, WFDB or Contec file, or None if the file is of none of these formats."""
+    """The channels of an EDF, WFDB, Contec or Viatom file, or None if the file is of none of these formats."""
     path = Path(path)
-    with naming(path.name):
-        for module in (edf, wfdb, contec):
+    with naming(path.name), quietly():
+        if wfdb.recognises(path):  # whose signal files may begin with anything
+            return wfdb.read(path)
+        foreign.check_bytes(read_head(path, 512))
+        for module in (edf, contec, viatom):
             if module.recognises(path):
                 return module.read(path)
     return None

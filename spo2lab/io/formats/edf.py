@@ -1,7 +1,7 @@
-"""EDF, EDF+C and EDF+D, through edfio. The patient and recording fields are never read."""
+"""EDF, EDF+C and EDF+D, through edfio. Of the patient and recording fields, only the start's date is used."""
 
 import re
-import warnings
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,65 +10,145 @@ import numpy as np
 
 from spo2lab.errors import InputError
 from spo2lab.io import limits
+from spo2lab.io.formats.edf_header import count_channels, looks_like_edf, mended
 from spo2lab.io.formats.signal import Signal
-from spo2lab.io.tables.text import read_bytes
+from spo2lab.io.tables.text import is_gzipped, read_bytes, read_head
+
+# An onset, perhaps a duration, and texts. The first of a data record has no text, and says when the record starts.
+_ANNOTATION = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d+(?:[.,]\d*)?)?)?\x14([^\0]*)")
 
 
 def recognises(path: Path) -> bool:
-    """By its name, or else by its header."""
-    with path.open("rb") as file:
-        head = file.read(184)
-    return ".edf" in map(str.lower, path.suffixes[-2:]) or bool(
-        re.fullmatch(rb"0 {7}[^\n]{160}(\d\d\.\d\d\.\d\d){2}", head)
+    """By its header. The name counts only for a file that begins like one, so that its fault can be named."""
+    head = read_head(path)
+    return looks_like_edf(head) or (
+        ".edf" in map(str.lower, path.suffixes[-2:]) and bool(re.fullmatch(rb"0[^\r\n]*", head))
     )
 
 
 def read(path: Path) -> list[Signal]:
     """Every ordinary channel, with the jumps of an EDF+D file as gaps."""
-    import edfio
-
-    source = read_bytes(path) if path.suffix.lower() == ".gz" else path
-    try:
-        with warnings.catch_warnings(record=True) as complaints:
-            warnings.simplefilter("always")
-            edf = edfio.read_edf(source, header_encoding="latin-1")
-        onsets = _onsets(edf)
-        channels = [(channel, 1 / channel.sampling_frequency) for channel in edf.signals]
-    except (ValueError, IndexError, ZeroDivisionError, OverflowError, TypeError, UnboundLocalError) as error:
-        raise InputError(f"it is not a valid EDF file ({type(error).__name__} in its header).") from None
-    for complaint in map(str, (complaint.message for complaint in complaints)):
-        if "data records" in complaint and "indicates -1" not in complaint:
-            raise InputError(f"it is cut short or damaged: {complaint.split('. ')[0]}.")
-    if (np.diff(onsets) < edf.data_record_duration - 1e-3).any():
-        raise InputError("its data records overlap in time.")
-    try:
-        start = edf.startdatetime
-    except ValueError:  # an anonymised date
-        start = None
+    notes: list[str] = []
+    edf = _open(path, notes)
+    if not edf.signals:
+        return []
+    # edfio joins the records end to end, and has no public way to ask when each starts.
+    texts = [signal.digital.reshape(edf.num_data_records, -1) for signal in edf._annotation_signals]
+    stamps = _stamps(texts[0][: None if edf.reserved.startswith("EDF+D") else 1]) if texts else np.array([np.nan])
+    onsets = _onsets(edf, stamps, notes)
+    events = _events(texts, onsets[0]) if texts else None
+    onsets, start = onsets - onsets[0], _start(edf)
     return [
-        Signal(channel.label, channel.physical_dimension, interval_s, start, partial(_load, channel, onsets))
-        for channel, interval_s in channels
+        Signal(
+            channel.label.strip(),
+            channel.physical_dimension,
+            1 / channel.sampling_frequency,
+            start,
+            partial(_load, channel, onsets),
+            abs(_gain(channel)),
+            tuple(notes),
+            events,
+        )
+        for channel in edf.signals
+        if channel.samples_per_data_record
     ]
 
 
-def _onsets(edf: Any) -> np.ndarray:
-    """When each data record starts. edfio joins the records end to end and has no public way to ask."""
+def _open(path: Path, notes: list[str]) -> Any:
+    import edfio
+
+    channels = count_channels(read_head(path))
+    written = read_head(path, 256 * (channels + 1))
+    header = mended(written, channels)
+    source: Path | bytes = path  # which is read a channel at a time
+    if header != written or is_gzipped(path):
+        source = header + memoryview(read_bytes(path) if is_gzipped(path) else path.read_bytes())[len(header) :]
+    if not float(header[244:252]) and header[256 : 256 + 16 * channels].count(b"EDF Annotations") < channels:
+        raise InputError("its EDF header gives its data records no duration.")
+    counts = header[256 + 216 * channels : 256 + 224 * channels]
+    record_bytes = 2 * sum(int(counts[at : at + 8]) for at in range(0, len(counts), 8))
+    body_bytes = (len(source) if isinstance(source, bytes) else path.stat().st_size) - len(header)
+    if not 0 < record_bytes <= body_bytes:
+        raise InputError("it is cut short before the end of its first data record.")
+    promised, (whole, rest) = int(header[236:244]), divmod(body_bytes, record_bytes)
+    if whole < promised:
+        notes.append(f"The file is cut short: {whole:,} whole data records of {promised:,} were read.")
+    elif 0 < promised < whole:
+        notes.append(f"The header counts {promised:,} data records, but all {whole:,} in the file were read.")
+    elif rest and promised <= 0:
+        notes.append("The last data record is cut short, and was left out.")
+    try:
+        return edfio.read_edf(source, header_encoding="latin-1")
+    except (ValueError, IndexError, ZeroDivisionError, OverflowError, TypeError) as error:
+        raise InputError(f"it is not a valid EDF file ({type(error).__name__} in its header).") from None
+
+
+def _start(edf: Any) -> datetime | None:
+    try:
+        return edf.startdatetime
+    except (ValueError, IndexError, OverflowError):  # anonymised, or with no time annotation
+        pass
+    try:
+        edf._signals = edf.signals  # without annotations, edfio goes by the header alone
+        return edf.startdatetime
+    except ValueError:
+        return None
+
+
+def _seconds(text: bytes | None) -> float:
+    return float((text or b"0").replace(b",", b"."))
+
+
+def _stamps(records: np.ndarray) -> np.ndarray:
+    """When each data record says that it starts, or NaN."""
+    matches = (_ANNOTATION.match(record.tobytes()) for record in records)
+    return np.array([_seconds(match[1]) if match and match[3][:1] in b"\x14" else np.nan for match in matches])
+
+
+def _onsets(edf: Any, stamps: np.ndarray, notes: list[str]) -> np.ndarray:
+    """When each data record starts. One that does not say follows the one before."""
+    even = np.arange(edf.num_data_records) * float(edf.data_record_duration)
     if not edf.reserved.startswith("EDF+D"):
-        return np.arange(edf.num_data_records) * float(edf.data_record_duration)
-    records = edf._timekeeping_signal.digital.reshape(edf.num_data_records, -1)
-    onsets = np.array([float(record.tobytes().split(b"\x14")[0]) for record in records])
-    return onsets - onsets[0]
+        return even + np.nan_to_num(stamps[0])
+    late = stamps - even
+    known = np.flatnonzero(~np.isnan(late))
+    if len(known) < len(even):
+        notes.append(
+            f"{len(even) - len(known):,} of the {len(even):,} data records of this EDF+D file have no time, and were "
+            "joined end to end. Pauses between them cannot be seen."
+        )
+    if not len(known):
+        return even
+    late = late[known[np.maximum(np.searchsorted(known, range(len(even)), side="right") - 1, 0)]]
+    if (np.diff(late) < -1e-3).any():
+        raise InputError("its data records overlap in time.")
+    return even + late
+
+
+def _events(texts: list[np.ndarray], first_s: float) -> tuple[tuple[float, float, str], ...]:
+    events = []
+    for records in texts:
+        for onset, duration, labels in _ANNOTATION.findall(np.pad(records, ((0, 0), (0, 1))).tobytes()):
+            for label in filter(None, labels.split(b"\x14")):
+                events.append((_seconds(onset) - first_s, _seconds(duration), label.decode(errors="replace").strip()))
+    return tuple(events)
+
+
+def _gain(channel: Any) -> float:
+    digital = channel.digital_max - channel.digital_min
+    return (channel.physical_max - channel.physical_min) / digital if digital else 0.0
 
 
 def _load(channel: Any, onsets: np.ndarray) -> np.ndarray:
     per_record = channel.samples_per_data_record
-    if not len(onsets):
-        return np.empty(0)
     limits.check_span(onsets[-1], onsets[-1] * channel.sampling_frequency + per_record)
-    if channel.digital_max == channel.digital_min or channel.physical_max == channel.physical_min:
-        raise InputError(f"the channel {channel.label} has no scale in the header.")
+    if not _gain(channel):
+        raise InputError(f"the channel {channel.label!r} has no scale in the header.")
     first = np.floor(onsets * channel.sampling_frequency + 0.5).astype(np.int64)
     values = np.full(first[-1] + per_record, np.nan)
-    inside = (channel.digital >= channel.digital_min) & (channel.digital <= channel.digital_max)
+    low, high = sorted((channel.digital_min, channel.digital_max))
+    if channel.physical_range == channel.digital_range:  # unscaled, so a range of 80 to 100 is only that of a chart
+        low, high = min(low, 0), max(high, 100)
+    inside = (channel.digital >= low) & (channel.digital <= high)
     values[(first[:, None] + np.arange(per_record)).ravel()] = np.where(inside, channel.data, np.nan)
     return values

@@ -7,21 +7,31 @@ from functools import cached_property
 
 import numpy as np
 
+from spo2lab.io.quiet import quietly
+
 
 @dataclass
 class Signal:
-    """One channel. Its samples are read when first asked for, since a sleep study has many channels."""
+    """One channel. Its samples are read when first asked for, since a sleep study has many channels.
+
+    `step` is the smallest change that the file can store, or 0. `notes` and `events` (start_s, duration_s, label) are
+    the whole file's; `events` is None if it has no place for them.
+    """
 
     name: str
     unit: str
     interval_s: float
     start: datetime | None
     load: Callable[[], np.ndarray]
+    step: float = 0.0
+    notes: tuple[str, ...] = ()
+    events: tuple[tuple[float, float, str], ...] | None = None
 
     @cached_property
     def values(self) -> np.ndarray:
         """One sample every `interval_s` from the start, NaN in the gaps."""
-        return self.load()
+        with quietly():
+            return self.load()
 
     @property
     def time_s(self) -> np.ndarray:

@@ -2,52 +2,102 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from spo2lab.errors import InputError
-from spo2lab.io import limits
+from spo2lab.io import channels, limits
 from spo2lab.io.formats.signal import Signal
-from spo2lab.io.sources import header_of
+from spo2lab.io.sources import header_of, is_annotation
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """A channel of one segment, which starts at frame `first` of the record."""
+
+    record: str
+    header: Any
+    channel: int
+    first: int
+
+    @property
+    def per_frame(self) -> int:
+        return self.header.samps_per_frame[self.channel] or 1
 
 
 def recognises(path: Path) -> bool:
-    """A header, or a file that one names."""
-    return header_of(path) is not None
+    """A header, or a file that belongs to one."""
+    return header_of(path) is not None or is_annotation(path)
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _explained(cause: str) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError as error:
         raise InputError(f"the record's file {Path(error.filename or '').name} is missing.") from None
-    except Exception as error:  # wfdb raises bare Exceptions
-        raise InputError(f"it is not a valid WFDB record, or is cut short ({error}).") from None
+    except Exception:  # wfdb raises bare Exceptions, which may quote the header
+        raise InputError(cause) from None
 
 
 def read(path: Path) -> list[Signal]:
-    """Every channel of a record, which may have several segments."""
+    """Every channel of a record at its own rate. A gap between segments, or a segment without the channel, is NaN."""
+    if (header_path := header_of(path)) is None:
+        raise InputError("it holds a WFDB record's annotations, and no signal. Name the record's .hea file.")
+    with _explained("it is not a valid WFDB header."):
+        header, pieces, frames = _pieces(header_path.absolute().with_suffix(""))
+        frame_s, start = 1 / header.fs, header.base_datetime
+    limits.check_span(frames * frame_s, frames)
+    if abs(frame_s - round(frame_s)) < 1e-6:  # a rate such as 0.0166666666667 Hz
+        frame_s = float(round(frame_s))
+    signals = []
+    for (name, _), own in pieces.items():
+        per_frame = max(piece.per_frame for piece in own)
+        unit = own[0].header.units[own[0].channel] or ""
+        step = max(1 / abs(piece.header.adc_gain[piece.channel] or 200) for piece in own)
+        load = partial(_load, own, frames, per_frame)
+        if unit == "mV" and channels.kind_of(name) in ("spo2", "pulse", "heart"):  # wfdb's word for no unit
+            unit = ""
+        signals.append(Signal(name, unit, frame_s / per_frame, start, load, step))
+    return signals
+
+
+def _pieces(record: Path) -> tuple[Any, dict[tuple[str, int], list[_Piece]], int]:
+    """The header, where each channel is found, and the count of frames. Channels of one name are kept apart."""
     import wfdb
 
-    record = str((header_of(path) or path).absolute().with_suffix(""))
-    with _explained():
-        header = wfdb.rdheader(record, rd_segments=True)
-        names, interval_s = list(header.sig_name), 1 / header.fs
-    limits.check_span((header.sig_len or 0) * interval_s, header.sig_len or 0)
-    if abs(interval_s - round(interval_s)) < 1e-6:  # a rate such as 0.0166666666667 Hz
-        interval_s = float(round(interval_s))
-    units = getattr(header, "units", None) or [""] * len(names)
-    return [
-        Signal(name or f"signal {number + 1}", unit, interval_s, header.base_datetime, partial(_load, record, number))
-        for number, (name, unit) in enumerate(zip(names, units, strict=True))
-    ]
+    header = wfdb.rdheader(str(record))
+    multiple = isinstance(header, wfdb.MultiRecord)
+    segments = zip(header.seg_name, header.seg_len, strict=True) if multiple else [(record.name, header.sig_len)]
+    pieces: dict[tuple[str, int], list[_Piece]] = {}
+    first = 0
+    for name, frames in segments:
+        if name != "~" and (frames or not multiple):
+            own = wfdb.rdheader(str(record.with_name(name))) if multiple else header
+            names = [name or f"signal {number + 1}" for number, name in enumerate(own.sig_name or [])]
+            for number, channel in enumerate(names):
+                piece = _Piece(str(record.with_name(name)), own, number, first)
+                pieces.setdefault((channel, names[:number].count(channel)), []).append(piece)
+        first += int(frames or 0)
+    return header, pieces, first
 
 
-def _load(record: str, number: int) -> np.ndarray:
+def _load(pieces: list[_Piece], frames: int, per_frame: int) -> np.ndarray:
     import wfdb
 
-    with _explained():
-        return wfdb.rdrecord(record, channels=[number]).p_signal[:, 0]
+    limits.check_span(0, frames * per_frame)
+    values = np.full(frames * per_frame, np.nan)
+    for piece in pieces:
+        with _explained("the record's signal file is cut short, or is not as its header describes it."):
+            own = wfdb.rdrecord(piece.record, channels=[piece.channel], smooth_frames=False).e_p_signal[0]
+        if not frames:  # a header need not give the length
+            return own
+        if piece.per_frame != per_frame:
+            own = own[np.arange(len(own) * per_frame // piece.per_frame) * piece.per_frame // per_frame]
+        place = values[piece.first * per_frame :][: len(own)]
+        place[:] = own[: len(place)]
+    return values

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ def plain(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'").replace("\u200b", "").strip()
 
 
+@lru_cache(maxsize=4096)
 def words(heading: str) -> str:
     """A heading as lower-case words without accents: "SpO₂ (%)" is "spo2", and "HeartRate" is "heart rate"."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", heading) if not unicodedata.combining(c))
@@ -34,6 +36,8 @@ def is_missing(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """A number, a list of them, a date or a time, as opposed to a word."""
+    if cell.replace(".", "", 1).isdecimal():
+        return True
     cell = plain(cell)
     return bool(_NUMBER.fullmatch(cell) or _JOINED_LIST.match(cell) or (len(cell) < 48 and _DATE_OR_CLOCK.search(cell)))
 

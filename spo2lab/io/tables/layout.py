@@ -126,10 +126,10 @@ def _try(splitter: Splitter, head: list[str], sample: list[str], least_width: in
     best = max(headers, key=lambda at: rows_under[tuple(lines[at])], default=None)
     if best is None or sum(data[: headers[0]]) >= max(1, rows_under[tuple(lines[best])]):
         return Layout(splitter, None, _first_row(lines, data, width), width, columns) if any(data) else None
-    if _ends_preamble(lines, best, width) and any(data[best:]):
+    if any(data[best:]) and _ends_preamble(lines, best, width):
         return Layout(splitter, None, best + _first_row(lines[best:], data[best:], width), width, columns)
 
-    header, start = lines[best], best + 1
+    header, start = [re.sub(r"(?i)^(?:columns|fields|format) *[:=] *", "", cell) for cell in lines[best]], best + 1
     if all(map(is_unit, header)) and best - 1 in headers:
         best, header = best - 1, lines[best - 1]
     if start < len(lines) and any(lines[start]) and all(map(is_unit, lines[start])) and not data[start]:
@@ -156,7 +156,7 @@ def _ends_preamble(lines: list[list[str]], at: int, width: int) -> bool:
     cells = [cell for cell in lines[at] if cell]
     if width == 1:
         return bool(re.search(r"[:=] *\S|^\W*data\W*$", cells[0], re.I))
-    set_off = (at > 0 and any(lines[at - 1])) or not any(map(any, lines[at + 1 : at + 2]))
+    set_off = (at > 0 and any(lines[at - 1])) or len(lines[at + 1]) <= 2
     return len(cells) == 2 < width and set_off and not re.search("time|s[pa]o2", " ".join(cells), re.I)
 
 

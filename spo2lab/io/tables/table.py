@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.errors import InputError, naming, unknown
+from spo2lab.io.formats import foreign
+from spo2lab.io.quiet import quietly
 from spo2lab.io.sources import Source
-from spo2lab.io.tables import cells, lists, pairs, preamble, workbook
+from spo2lab.io.tables import bids, cells, lists, pairs, preamble, workbook
 from spo2lab.io.tables.layout import Layout, find_layout, split, to_tabs
 from spo2lab.io.tables.text import decode, read_bytes
 
@@ -31,13 +33,14 @@ class Table:
 
     `titles` are the lines above the header; they may name a patient, so they are never shown.
     `notes` collects what the reader had to decide or leave out. `stated_interval_s` is the time between rows, if the
-    titles give it. Where lists were unpacked, `packed` has the table as it was and the samples in each of its rows.
+    titles give it. `positions` counts the rows of samples, blank ones too. Where lists were unpacked,
+    `packed` has the table as it was and the samples in each of its rows.
     """
 
-    def __init__(self, name: str, text: str) -> None:
+    def __init__(self, name: str, text: str, layout: Layout | None = None) -> None:
         self.name = name
         self.notes: list[str] = []
-        layout = find_layout(text)
+        layout = layout or find_layout(text)
         *self.titles, body = text.split("\n", layout.start)
         self.stated_interval_s = preamble.stated_interval_s(self.titles)
         self.packed: tuple[Table, np.ndarray] | None = None
@@ -51,6 +54,7 @@ class Table:
             body = to_tabs(body, layout, self._first_line)
         self._separator = layout.splitter if isinstance(layout.splitter, str) else "\t"
         self._body = body.encode()
+        self._written: dict[int, pd.Series] = {}  # numeric columns as text, shared with every selection
         self._frame = self._parse()
         self._drop_other_lines(layout)
 
@@ -61,22 +65,42 @@ class Table:
         """Whether a column's cells are lists of samples."""
         return lists.holds_lists(self._column(column))
 
-    def unpacked(self) -> "Table":
-        """The table with a row for each sample of its lists; itself, if it has none."""
-        listed = [place for place, name in enumerate(self.columns) if self.holds_lists(name)]
+    def select(self, rows: np.ndarray) -> "Table":
+        """Some of the rows as a table of their own."""
+        table = copy.copy(self)
+        table._frame, table.positions, table.notes = self._frame.iloc[rows], np.arange(len(rows)), list(self.notes)
+        return table
+
+    def groups(self, column: str, as_written: bool = True) -> tuple[np.ndarray, list[str]]:
+        """A column's distinct cells in order of appearance, and each row's place among them: -1 for a blank.
+
+        Numbers are quicker if not `as_written`, and 007 is then 7.
+        """
+        values = self._column(column)
+        codes, distinct = pd.factorize(values.to_numpy() if self.is_numeric(column) else values)
+        if self.is_numeric(column) and (not as_written or not 1 < len(distinct) <= len(self) / 2):
+            return codes, [f"{value:.15g}" for value in distinct.tolist()]
+        codes, distinct = pd.factorize(self.text(column))
+        bare = [cell.strip() for cell in map(str, distinct)]
+        merged, labels = pd.factorize(np.array([None if cells.is_missing(cell) else cell for cell in bare], object))
+        return merged[codes], list(labels)
+
+    def unpacked(self, columns: list[str] | None = None) -> "Table":
+        """The table with a row for each sample of its lists, or of those in `columns`; itself, if it has none."""
+        listed = [i for i, name in enumerate(self.columns) if name in (columns or [name]) and self.holds_lists(name)]
         if not listed:
             return self
         table = copy.copy(self)
         table._frame, counts = lists.unpack(self._frame, listed)
-        skipped = (self._positions - np.arange(len(self))) * int(np.median(counts))
-        table._positions = np.arange(counts.sum()) + np.repeat(skipped, counts)
+        skipped = (self.positions - np.arange(len(self))) * int(np.median(counts))
+        table.positions = np.arange(counts.sum()) + np.repeat(skipped, counts)
         table.packed = self, counts
         return table
 
     def in_place(self, values: np.ndarray) -> np.ndarray:
         """A value for each row, with NaN where a row of blanks or words was dropped. For a table with no time."""
-        placed = np.full((self._positions[-1] + 1, *values.shape[1:]), np.nan)
-        placed[self._positions] = values
+        placed = np.full((self.positions[-1] + 1, *values.shape[1:]), np.nan)
+        placed[self.positions] = values
         return placed
 
     def line(self, row: int) -> int:
@@ -99,8 +123,11 @@ class Table:
         """A column's cells as written, with "" for a blank; or only the first `rows`."""
         values = self._column(column)[:rows]
         if values.dtype.kind in "fiub" and len(values):
-            again = self._read(dtype=object, nrows=int(values.index[-1]) + 1)
-            values = again[values.name].loc[values.index]
+            place, needed = int(values.name), int(values.index.max()) + 1
+            if len(self._written.get(place, ())) < needed:  # all at once, unless only the first rows are wanted
+                first = needed if needed <= 1000 else None
+                self._written[place] = self._read(dtype=object, nrows=first)[place]
+            values = self._written[place].iloc[values.index]
         return values.to_numpy(object, na_value="")
 
     def numbers(self, column: str) -> np.ndarray:
@@ -113,7 +140,7 @@ class Table:
         parsed = cells.parse_numbers(written)
         garbled = np.array([bool(re.search(r"\d", cell)) for cell in written]) & np.isnan(parsed)
         if len(rows := np.flatnonzero(garbled[codes])):
-            first = f"line {self.line(rows[0])} has {written[codes[rows[0]]][:30]!r} in the column {column}"
+            first = f"line {self.line(rows[0])} has {written[codes[rows[0]]][:30]!r} in the column {column!r}"
             if len(rows) > max(1, len(self) / 20):
                 raise InputError(f"{self.name}: {first}, and {len(rows) - 1} more of its cells are not numbers either.")
             self.notes.append(
@@ -163,9 +190,9 @@ class Table:
         try:
             return self._read()
         except (pd.errors.ParserError, ValueError) as error:
-            raise InputError(
-                f"its rows cannot be split; is a quotation mark left open? ({str(error).strip()})"
-            ) from None
+            at = re.search(r"(?:row|line) (\d+)", str(error))
+            near = f" near line {int(at[1]) + self._first_line}" if at else ""
+            raise InputError(f"its rows cannot be split{near}; is a quotation mark left open?") from None
 
     def _drop_other_lines(self, layout: Layout) -> None:
         """Blank lines, remarks and repeated headers go. Whatever would shift values between columns is refused."""
@@ -180,7 +207,7 @@ class Table:
                 raise InputError(f"line {self.line(row)} starts a table with other columns. Split the file there.")
             samples[row] = named != header and not row_cells[0].startswith("#")
             keep[row] = samples[row] and any(map(cells.is_value, row_cells))
-        self._positions = (np.cumsum(samples) - 1)[keep]
+        self.positions = (np.cumsum(samples) - 1)[keep]
         self._frame = frame = frame[keep] if not keep.all() else frame
         if not len(frame):
             raise InputError("it has no rows of data.")
@@ -218,11 +245,19 @@ def read_table(path: Source, unpack: bool = True) -> Table:
     With `unpack`, cells that hold lists of samples become a row for each sample.
     """
     path = Path(path)
-    with naming(path.name):
+    with naming(path.name), quietly():
         content = read_bytes(path)
+        foreign.check_bytes(content[:512])
         notes: list[str] = []
         text = (workbook.workbook_text if content.startswith(workbook.SIGNATURES) else decode)(content, notes)
-        text = lists.join_lists(text)
-        table = Table(path.name, pairs.log_as_table(text) if pairs.is_log(text) else text)
+        foreign.check_text(text)
+        if described := bids.description(path, text[:10_000].strip("\n").split("\n")[0]):
+            header, interval_s = described
+            text = text if "\t" in text[:10_000] else re.sub(r" +", "\t", re.sub(r"(?m)^ +| +$", "", text))
+            table = Table(path.name, text, Layout("\t", header, 0, len(header), list(range(len(header)))))
+            table.stated_interval_s = interval_s
+        else:
+            text = lists.join_lists(text)
+            table = Table(path.name, pairs.log_as_table(text) if pairs.is_log(text) else text)
         table.notes += notes
         return table.unpacked() if unpack else table

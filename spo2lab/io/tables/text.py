@@ -4,6 +4,8 @@ import codecs
 import gzip
 import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from spo2lab.errors import InputError
@@ -18,20 +20,37 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
-def read_bytes(path: Path) -> bytes:
-    """A file's content, unpacked if it is gzipped, whatever its name says."""
-    limits.check_size(path.stat().st_size)
+def is_gzipped(path: Path) -> bool:
+    """By its content, whatever its name says."""
     with path.open("rb") as file:
-        if file.read(2) != b"\x1f\x8b":
-            return path.read_bytes()
-    chunks: list[bytes] = []
+        return file.read(2) == b"\x1f\x8b"
+
+
+@contextmanager
+def _unpacking(path: Path) -> Iterator[gzip.GzipFile]:
     try:
         with gzip.open(path) as unpacked:
-            while chunk := unpacked.read(2**20):
-                chunks.append(chunk)
-                limits.check_size(len(chunks) * 2**20)
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise InputError(f"the gzip file is damaged or cut short ({error}).") from None
+            yield unpacked
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        raise InputError("the gzip file is damaged or cut short.") from None
+
+
+def read_head(path: Path, size: int = 256) -> bytes:
+    """A file's first bytes, unpacked if it is gzipped."""
+    with _unpacking(path) if is_gzipped(path) else path.open("rb") as file:
+        return file.read(size)
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is gzipped."""
+    limits.check_size(path.stat().st_size)
+    if not is_gzipped(path):
+        return path.read_bytes()
+    chunks: list[bytes] = []
+    with _unpacking(path) as unpacked:
+        while chunk := unpacked.read(2**20):
+            chunks.append(chunk)
+            limits.check_size(len(chunks) * 2**20)
     return b"".join(chunks)
 
 

@@ -21,15 +21,17 @@ def workbook_text(content: bytes, notes: list[str]) -> str:
             limits.check_size(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except (zipfile.BadZipFile, python_calamine.CalamineError) as error:
-        raise InputError(f"it is not a readable workbook ({error}). If it is an archive, unpack it.") from None
+    except (zipfile.BadZipFile, python_calamine.CalamineError):
+        raise InputError(
+            "it is a zip archive or a damaged workbook. Unpack an archive; save a workbook again."
+        ) from None
     names = sorted((name for name in sheets if sheets[name]), key=lambda name: -len(sheets[name]))
     if not names:
         raise InputError("the workbook is empty.")
     longest = sheets[names[0]]
     alike = [name for name in names if sheets[name][0] == longest[0] or len(sheets[name]) > max(20, len(longest) / 2)]
     if len(alike) > 1:
-        raise InputError(f"the sheets {', '.join(alike)} each hold a table. Save the one to read as a file of its own.")
+        raise InputError(f"{len(alike)} of its sheets each hold a table. Save the one to read as a file of its own.")
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_cell, row) for row in longest)
     if len(names) > 1:

@@ -14,11 +14,18 @@ DAY, HOUR = 86400, 3600
 
 @dataclass
 class Times:
-    """Each row's seconds since the earliest (NaN for a row with no time), and when that was, if known."""
+    """Each row's seconds since the earliest (NaN for a row with no time), and when that was, if known.
+
+    `origin_s` is the earliest on the file's own scale, which with `clock_only` has no dates and so may wrap.
+    `unit_assumed` marks bare numbers that were taken for seconds.
+    """
 
     elapsed_s: np.ndarray
     start: datetime | None = None
     notes: list[str] = field(default_factory=list)
+    origin_s: float = 0.0
+    clock_only: bool = False
+    unit_assumed: bool = False
 
 
 def moment(seconds: float, offset_s: float = np.nan) -> datetime | None:
@@ -33,6 +40,8 @@ def moment(seconds: float, offset_s: float = np.nan) -> datetime | None:
 def typical_step(seconds: np.ndarray) -> float:
     """The median change between rows that differ, negative when the newest come first."""
     steps = np.diff(seconds[~np.isnan(seconds)])
+    if len(steps) and steps.min() == steps.max():
+        return float(steps[0])
     forward, backward = steps[steps > 0], steps[steps < 0]
     return float(np.median(forward if len(forward) >= len(backward) else backward)) if steps.any() else 0.0
 
@@ -53,7 +62,8 @@ def steady_times(stamps: Stamps, date_order: str | None) -> Times:
         steady = wall - offset_s
     first = int(steady.argmin())
     known = dated and len({reading[first] for reading in readings.values()}) == 1
-    return Times((steady - steady[first])[order], moment(wall[first], offset_s[first]) if known else None, notes)
+    start = moment(wall[first], offset_s[first]) if known else None
+    return Times((steady - steady[first])[order], start, notes, float(steady[first]), clock_only=not dated)
 
 
 def _readings(stamps: Stamps, date_order: str | None) -> dict[str, np.ndarray]:

@@ -28,7 +28,8 @@ def named_unit_s(text: str) -> float | None:
 
 def epoch_unit_s(values: np.ndarray) -> float | None:
     """The unit in which the values are a time between 1990 and 2100, if there is one."""
-    middle = np.nanmedian(values) if np.isfinite(values).any() else 0
+    known = values[np.isfinite(values)]
+    middle = np.median(known[:: len(known) // 100 + 1]) if len(known) else 0
     return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 6.3e8 < middle * unit < 4.1e9), None)
 
 
@@ -37,19 +38,20 @@ def counted_times(values: np.ndarray, column: str, unit_s: float | None, interva
     step, first = abs(typical_step(values)), float(np.nanmin(values))
     epoch = epoch_unit_s(values)
     if epoch and unit_s in (None, epoch) and (not fast or 1e-4 < step * epoch <= 1):  # or else a device's uptime
-        return Times((values - first) * epoch, moment(first * epoch, 0))
+        return Times((values - first) * epoch, moment(first * epoch, 0), origin_s=first * epoch)
     notes, start = [], None
     if unit_s is None and _counts_days(first, step, fast):
         start = moment(round((first - _SPREADSHEET_DAYS_TO_1970) * DAY)) if first > 2 else None
         values = values if start else np.where(np.isnan(values), np.nan, np.unwrap(np.nan_to_num(values), period=1))
         days = values - np.nanmin(values)
-        return Times(np.round(days * DAY, 3), start, [f"{column} was read as a spreadsheet's days."])
+        return Times(np.round(days * DAY, 3), start, ["The time was read as a spreadsheet's days."], first * DAY)
+    assumed = unit_s is None and interval_s is None
     if unit_s is None:
         unit_s = _guess_unit(step, column, interval_s, fast)
-        notes = [] if unit_s == 1 else [f"{column} names no unit; it was read in units of {unit_s:g} s."]
+        notes = [] if unit_s == 1 else [f"The time names no unit; it was read in units of {unit_s:g} s."]
     seconds = (values - first) * unit_s
     seconds += DAY * np.cumsum(np.abs(np.diff(seconds, prepend=0) + DAY) <= 60)  # a count since midnight starts again
-    return Times(seconds - np.nanmin(seconds), start, notes)
+    return Times(seconds - np.nanmin(seconds), start, notes, first * unit_s, unit_assumed=assumed and unit_s == 1)
 
 
 def _counts_days(first: float, step: float, fast: bool) -> bool:
@@ -71,7 +73,7 @@ def _guess_unit(step: float, column: str, interval_s: float | None, fast: bool) 
         if 0.9 * low <= step * unit <= high:
             return unit
     raise InputError(
-        f"the column {column} rises by {step:g} a row and names no unit. "
+        f"the column {column!r} rises by {step:g} a row and names no unit. "
         "Put the unit in its heading (time_s, time_ms), or set interval_s (--interval)."
     )
 

@@ -64,6 +64,11 @@ def find_grid(
     """
     notes: list[str] = []
     wave = bridged_s is not None
+    if not wave and wanted is None and len(steps := np.diff(elapsed_s)) and 0 < steps.max() < steps.min() * (1 + 1e-6):
+        interval_s = _agreed(_tidy(round(float(steps[0]), 6) or float(steps[0]), 1e-4), interval_s)
+        limits.check_span(len(steps) * interval_s, len(steps))
+        rows = np.arange(len(elapsed_s))
+        return Grid(interval_s, rows, rows, np.zeros(len(rows), dtype=bool), notes)
     rows = _in_order(elapsed_s, _timed_rows(elapsed_s, wanted, where, notes), where, wave, notes)
     time_s = spread(elapsed_s[rows] - elapsed_s[rows[0]], wave, notes)
     steps = np.diff(time_s)

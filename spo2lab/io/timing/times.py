@@ -76,8 +76,10 @@ def _stated_times(table: Table, interval_s: float | None) -> Times | None:
     if (stated_s := table.stated_interval_s) is None:
         return None
     if interval_s is None:
-        rows = np.flatnonzero(~np.isnan(table.in_place(np.zeros(len(table)))))
-        return Times(rows * stated_s, notes=[f"The rows have no time; the file's stated {1 / stated_s:g} Hz was used."])
+        return Times(
+            table.positions * stated_s,
+            notes=[f"The rows have no time; the file's stated {1 / stated_s:g} Hz was used."],
+        )
     if abs(interval_s / stated_s - 1) > 0.02:
         table.notes.append(f"The file states {1 / stated_s:g} Hz, but the given {1 / interval_s:g} Hz was used.")
     return None
@@ -86,7 +88,7 @@ def _stated_times(table: Table, interval_s: float | None) -> Times | None:
 def _unpacked_times(
     packed: Table, counts: np.ndarray, date_order: str | None, interval_s: float | None, column: str | None
 ) -> Times | None:
-    """Each sample's time from that of its list. Short lists share a stamp, and the grid spaces them like packets."""
+    """Each sample's time from that of its list. Lists that arrive unevenly are left to the grid, as packets."""
     usual = float(np.median(counts))
     if not (column or _candidates(packed, packed.columns, False, date_order, None, False)):
         return None
@@ -96,10 +98,11 @@ def _unpacked_times(
     elapsed_s, step = np.repeat(times.elapsed_s, counts), typical_step(times.elapsed_s)
     if step < 0:
         raise InputError("its rows hold lists of samples, and the newest row comes first. Sort the rows by time.")
-    if step > LONGEST_PACKET_S:
+    apart = np.diff(times.elapsed_s) / (step or 1)
+    if step > LONGEST_PACKET_S or (step and np.mean(np.abs(apart - np.maximum(1, np.rint(apart))) < 0.01) > 0.9):
         place = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         spans = np.fmin(step, np.diff(times.elapsed_s, append=np.inf))
-        elapsed_s = elapsed_s + place * np.repeat(spans / np.maximum(counts, usual), counts)
+        elapsed_s = elapsed_s + place * np.repeat(spans / np.where(counts < 0.8 * usual, usual, counts), counts)
     return replace(times, elapsed_s=elapsed_s)
 
 
@@ -171,7 +174,7 @@ def _counter_times(table: Table, name: str, unit_s: float | None, interval_s: fl
         values = cells.parse_numbers(list(table.text(name)))
     values[np.isinf(values)] = np.nan
     if np.isnan(values).all():
-        raise InputError(f"the column {name} holds neither numbers nor times of day.")
+        raise InputError(f"the column {name!r} holds neither numbers nor times of day.")
     return counted_times(values, name, unit_s, interval_s, fast)
 
 
@@ -187,7 +190,7 @@ def _written_times(
     text = np.array([rewrite(cell) for cell in text], dtype=object) if rewrite else text
     stamps = split_stamps(text)
     if np.isnan(stamps.clock_s).all():
-        raise InputError(f"none of the times in {name} can be read.")
+        raise InputError(f"none of the times in {name!r} can be read.")
     dates = [text for text in stamps.dates if any(day_number(text, order) is not None for order in ORDERS)]
     if dates:  # a spreadsheet writes midnight as the bare date
         for row in np.flatnonzero(np.isnan(stamps.clock_s)).tolist():
@@ -220,7 +223,7 @@ def _are_minutes_and_seconds(stamps: Stamps, name: str, text: np.ndarray, interv
         return False
     if interval_s is None:
         raise InputError(
-            f"the times in {name}, such as {text[0]!r}, may be hh:mm or mm:ss. Set interval_s (--interval)."
+            f"the times in {name!r}, such as {text[0]!r}, may be hh:mm or mm:ss. Set interval_s (--interval)."
         )
     return interval_s < 60
 
@@ -229,7 +232,7 @@ def _hourly_times(stamps: Stamps) -> Times:
     """Minutes and seconds, which may start again each hour."""
     seconds, known = stamps.clock_s.copy(), ~np.isnan(stamps.clock_s)
     seconds[known] += HOUR * np.cumsum(np.diff(seconds[known], prepend=0) < -HOUR / 2)
-    return Times(seconds - np.nanmin(seconds))
+    return Times(seconds - np.nanmin(seconds), origin_s=float(np.nanmin(seconds)))
 
 
 def _split_times(table: Table, parts: list[str | None], date: str | None, date_order: str | None) -> Times:

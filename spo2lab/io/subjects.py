@@ -1,0 +1,100 @@
+"""Tables that hold several people, nights or oximeters, parted so that none is merged with another."""
+
+import re
+from collections.abc import Collection, Iterator
+
+import numpy as np
+import pandas as pd
+
+from spo2lab.errors import InputError
+from spo2lab.io.tables import cells
+from spo2lab.io.tables.table import Table
+from spo2lab.io.timing.clock import DAY, Times
+
+_KEY = r"(?: ?(?:id|ids|identifier|no|nr|num|number|code|name|key|index|label))?"
+_PERSON = (
+    r"(?:(?:unique|anon\w*|study|hospital) )?(?:subj(?:ect)?|sub|sujet|sujeto|pat(?:ient)?|pt|paciente|paziente|"
+    rf"participant|ppt|person|user|volunteer|proband|teilnehmer|individual|animal|infant|baby|child|athlete|case){_KEY}"
+    r"|[ps] ?id|usubjid|mrn|nsrrid|(?:study|patientunitstay|icustay|stay|hadm) ?id|患者\w*|受试者\w*"
+)
+_PERHAPS_PERSON = r"id|name|(?:record|recording|file|source file)(?: ?(?:id|name))|file|recording"
+_OCCASION = (
+    r"(?:session|ses|night|visit|trial|run|record|study|encounter|condition|bed|room|device|sensor|oximeter|probe|"
+    rf"site|hand|source|serial|sn|monitor){_KEY}"
+)
+
+
+def person_column(table: Table, others: Collection[str]) -> str | None:
+    """The column, not among `others`, that names more than one person. `id` may as well count rows or packets."""
+    for pattern in (_PERSON, _PERHAPS_PERSON):
+        for name in table.matching(pattern):
+            codes, labels = table.groups(name)
+            if name in others or len(labels) < 2:
+                continue
+            if pattern == _PERSON and len(labels) == len(table):
+                raise InputError("each of its rows is another subject's, so it holds no recording.")
+            sizes = np.bincount(codes[codes >= 0])
+            packets = table.is_numeric(name) and len(labels) > 20 and sizes.max() < 300 and np.ptp(sizes[1:-1]) == 0
+            if pattern == _PERSON or (len(labels) <= len(table) / 5 and not (packets and _in_blocks(codes))):
+                return name
+    return None
+
+
+def overlapping_column(table: Table, times: Times, spo2: np.ndarray, others: Collection[str]) -> str | None:
+    """A column whose groups of rows cover the same times: nights that each start at 0, or two oximeters at once.
+
+    Series that share their stamps, with no column to part them, are refused.
+    """
+    valid = ~np.isnan(spo2 + times.elapsed_s)
+    time_s, spo2 = times.elapsed_s[valid], spo2[valid]
+    time_s = time_s % DAY if times.clock_only else time_s
+    headed = table.matching(f"{_OCCASION}|{_PERHAPS_PERSON}")
+    if not headed and (np.diff(time_s) > 0).all():
+        return None
+    repeats = len(time_s) - len(np.unique(time_s))
+    alternating = _alternates(spo2, len(time_s) / max(1, len(time_s) - repeats))
+    for name in dict.fromkeys([*headed, *(table.columns if repeats > len(time_s) / 5 else [])]):
+        if name in others or (name not in headed and table.is_numeric(name) and not alternating):
+            continue
+        codes, labels = table.groups(name)
+        if not 1 < len(labels) <= len(time_s) / 5:
+            continue
+        rows = pd.DataFrame({"time": time_s, "group": codes[valid]}).query("group >= 0")
+        if name in headed:
+            spans = rows.groupby("group")["time"].agg(["min", "max"]).sort_values("min")
+            shared = np.minimum(spans["max"].cummax().shift(), spans["max"]) - spans["min"]
+            if (shared > (spans["max"] - spans["min"]) / 10).any():
+                return name
+        elif len(rows) > 0.9 * len(time_s) and rows.duplicated().sum() < repeats / 10:
+            return name
+    if alternating:
+        raise InputError(
+            "rows with the same time hold different series, and no column tells them apart. "
+            "Add one headed subject, or save each as a file of its own."
+        )
+    return None
+
+
+def _alternates(spo2: np.ndarray, rows_a_stamp: float) -> bool:
+    """Whether a row is much more like its fellow at the next stamp than like the next row."""
+    lag = round(rows_a_stamp)
+    if not 2 <= lag <= 8 or len(spo2) < 10 * lag:
+        return False
+    return bool(np.abs(np.diff(spo2)).mean() > 0.5 + 3 * np.abs(spo2[lag:] - spo2[:-lag]).mean())
+
+
+def _in_blocks(codes: np.ndarray) -> bool:
+    return bool((np.diff(codes[codes >= 0]) >= 0).all())
+
+
+def parts(table: Table, column: str) -> Iterator[tuple[str, Table]]:
+    """Each group's name and rows. A blank cell continues a block of rows; among mixed rows it is nobody's."""
+    codes, labels = table.groups(column)
+    if _in_blocks(codes):
+        codes = np.maximum.accumulate(codes)
+    if blank := int((codes < 0).sum()):
+        table.notes.append(f"{blank} row(s) that name no subject or session were left out.")
+    order = np.argsort(codes, kind="stable")
+    dated = any(cells.is_value(label) and re.search(r"\d[-/.:]\w+[-/.:]\d|(19|20)\d{6}", label) for label in labels)
+    for number, rows in enumerate(np.split(order, np.searchsorted(codes[order], range(len(labels))))[1:]):
+        yield str(number + 1) if dated and column not in table.matching(_PERSON) else labels[number], table.select(rows)

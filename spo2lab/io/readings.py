@@ -1,8 +1,8 @@
 """SpO2, pulse and labels from a table or from a file's channels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from spo2lab.io.sources import is_physio
 from spo2lab.io.tables.table import Table, unique_names
 from spo2lab.io.timing import rates
 from spo2lab.io.timing.clock import DAY, Times, typical_step
-from spo2lab.io.timing.times import read_times
+from spo2lab.io.timing.times import read_times, row_times
 from spo2lab.recording import Recording
 
 Part = tuple[tuple[str, ...], Recording | InputError]  # with the subject and session that it belongs to, if any
@@ -76,27 +76,32 @@ def _read(table: Table, long: Long | None, options: Options) -> Recording | str:
     if np.isnan(placed.values).all():
         raise InputError("no row has both a time and a valid SpO2 sample.")
 
-    pulse = None
-    if beside:
-        pulse = beside.values
-        pulse = (
-            restore_whole(pulse) if np.nanmax(np.abs(pulse[:500] - np.rint(pulse[:500])), initial=0) < 0.01 else pulse
-        )
-        time_s = times.elapsed_s if beside.table is table else _on_clock_of(times, _times(beside, pulse, options))
-        if placed.grid and beside.table is table and not rates.own_step_s(pulse, time_s):
-            pulse = placed.grid.place(channels.clean_pulse(pulse, spo2))
-        else:
-            pulse = rates.follow(placed, channels.clean_pulse(pulse, np.zeros(len(pulse))), time_s)
-            pulse = channels.clean_pulse(pulse, placed.values)
-
-    first_s = float(placed.time_s[0])
-    row_s, step_s = times.elapsed_s - first_s, placed.interval_s
+    pulse = _pulse(beside, source, spo2, times, placed, options) if beside else None
+    row_s, step_s = times.elapsed_s.copy(), placed.interval_s
     if placed.grid:
         row_s[placed.grid.rows] = placed.grid.slots * step_s
     else:
         step_s = abs(typical_step(row_s))
-    events = labels.table_events(table, row_s, step_s, used)
-    return _recording(placed.values, placed.interval_s, pulse, _later(times.start, first_s), notes, events)
+    return _recording(placed, pulse, times, notes, labels.table_events(table, row_s, step_s, used))
+
+
+def _pulse(
+    beside: _Column, source: _Column, spo2: np.ndarray, times: Times, placed: rates.Placed, options: Options
+) -> np.ndarray | None:
+    """The pulse in SpO2's slots, whether it is on the same rows or on others."""
+    pulse, time_s = beside.values, times.elapsed_s
+    if np.nanmax(np.abs(pulse[:500] - np.rint(pulse[:500])), initial=0) < 0.01:
+        pulse = restore_whole(pulse)
+    if beside.table is not source.table:
+        try:
+            time_s = _on_clock_of(times, _times(beside, pulse, options))
+        except InputError:
+            source.table.notes.append("No pulse was read, since the times of its rows could not be.")
+            return None
+    elif placed.grid and not rates.own_step_s(pulse, time_s):
+        return placed.grid.place(channels.clean_pulse(pulse, spo2))
+    pulse = rates.follow(placed, channels.clean_pulse(pulse, np.zeros(len(pulse))), time_s)
+    return channels.clean_pulse(pulse, placed.values)
 
 
 def _wide_columns(table: Table, column: str | None) -> tuple[_Column, _Column | None]:
@@ -157,7 +162,7 @@ def _times(source: _Column, values: np.ndarray, options: Options) -> Times:
                 "time_s or time_ms. If not, and no row is lost, give the seconds between rows with interval_s "
                 "(--interval)."
             )
-        return Times(table.positions * float(options.interval_s))
+        return row_times(table, options.interval_s, options.date_order)
     own_s = rates.own_step_s(values, times.elapsed_s) if times.unit_assumed else None
     if own_s and 450 < own_s < 4500 and np.isnan(values).mean() > 0.95:
         return Times(times.elapsed_s / 1000, notes=["The time names no unit; it was read in units of 0.001 s."])
@@ -185,30 +190,32 @@ def from_signals(signals: list[Signal], column: str | None) -> Recording:
     source = named[name]
     spo2 = channels.clean_spo2(source.values, name, notes, source.step)
     notes += source.notes
-    time_s, interval_s = source.time_s, source.interval_s
-    if rates.own_step_s(spo2, time_s):
-        placed = rates.place(spo2, time_s, lambda sample: f"sample {sample}", None, notes)
-        spo2, time_s, interval_s = placed.values, placed.time_s, placed.interval_s
+    placed = rates.Placed(spo2, source.interval_s, source.time_s, None)
+    if rates.own_step_s(spo2, placed.time_s):
+        placed = rates.place(spo2, placed.time_s, lambda sample: f"sample {sample}", None, notes)
     pulse = None
     if pulse_name := channels.choose_pulse(list(named), values, name, notes, units):
         beside = named[pulse_name]
-        pulse = channels.clean_pulse(restore_whole(beside.values, beside.step)[beside.latest_at(time_s)], spo2)
-    first_s = float(time_s[0])
-    events = None if source.events is None else [(at - first_s, span, text) for at, span, text in source.events]
-    return _recording(spo2, interval_s, pulse, _later(source.start, first_s), notes, events)
-
-
-def _later(start: datetime | None, seconds: float) -> datetime | None:
-    return start and start + timedelta(seconds=seconds)
+        pulse = restore_whole(beside.values, beside.step)[beside.latest_at(placed.time_s)]
+        pulse = channels.clean_pulse(pulse, placed.values)
+    return _recording(placed, pulse, source, notes, source.events)
 
 
 def _recording(
-    spo2: np.ndarray,
-    interval_s: float,
+    placed: rates.Placed,
     pulse: np.ndarray | None,
-    start: datetime | None,
+    begun: Times | Signal,
     notes: list[str],
-    events: list[labels.Event] | None,
+    events: Iterable[labels.Event] | None,
 ) -> Recording:
-    frame = None if events is None else labels.as_frame(events)
-    return Recording(spo2, interval_s, pulse, start, notes=tuple(dict.fromkeys(notes)), events=frame)
+    """With its start and its events counted from the first slot, which need not be that of the first row."""
+    first_s = float(placed.time_s[0])
+    return Recording(
+        placed.values,
+        placed.interval_s,
+        pulse,
+        begun.start and begun.start + timedelta(seconds=first_s),
+        notes=tuple(dict.fromkeys(notes)),
+        events=None if events is None else labels.as_frame((at - first_s, span, text) for at, span, text in events),
+        clock_s=None if begun.start or begun.clock_s is None else (begun.clock_s + first_s) % DAY,
+    )

@@ -112,9 +112,11 @@ def test_labels_become_events(read):
 @pytest.mark.parametrize("name", ["ucddb/ucddb020.csv", "ucddb/ucddb027.csv", "hugcdn/nights/D1.csv.gz"])
 def test_real_nights_keep_their_values_and_labels(real_data, name):
     recording, plain = read_oximetry(real_data / name), pd.read_csv(real_data / name).rename(columns=str.lower)
-    valid = np.isfinite(recording.spo2)
-    assert_allclose(recording.spo2[valid], plain["spo2"][valid].clip(upper=100), rtol=1e-9)
+    rows = pd.to_timedelta(plain["time"]).dt.seconds.to_numpy() if "time" in plain else plain["time_s"].to_numpy()
+    rows = (rows - rows[0]) % 86400
+    valid = np.isfinite(recording.spo2[rows])
+    assert_allclose(recording.spo2[rows][valid], plain["spo2"][valid].clip(upper=100), rtol=1e-9)
     labelled = np.zeros(len(recording), dtype=bool)
     for start_s, duration_s, _ in recording.events.itertuples(index=False):
         labelled[int(start_s) : int(start_s + duration_s)] = True
-    assert_array_equal(labelled, plain["apnea"].notna() & ~plain["apnea"].isin([0, "Nothing"]))
+    assert_array_equal(labelled[rows], plain["apnea"].notna() & ~plain["apnea"].isin([0, "Nothing"]))

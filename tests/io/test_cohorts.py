@@ -118,7 +118,7 @@ def test_only_the_subfolders_that_tell_files_apart_are_named(write, tmp_path):
     for data in (tmp_path / "Smith", tmp_path / "**/*.csv", tmp_path):
         assert names(data) == ["sub-01/night", "nap", "sub-02/night"]
     assert names(files) == ["sub-01/night", "sub-02/night"]
-    assert names([tmp_path / "Smith/sub-01/mon/oxi", files[1].parent]) == ["night", "night [2]"]
+    assert names([tmp_path / "Smith/sub-01/mon/oxi", files[1].parent]) == ["night", "nap", "night [2]"]
     files[0].write_bytes(b"")
     assert read_cohort(files).skipped == ["sub-01/night.csv: it is empty."]
 

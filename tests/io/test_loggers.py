@@ -161,3 +161,19 @@ def test_bids_physio(write, sidecar):
     write(json.dumps({"SamplingFrequency": 1, "Columns": ["spo2"]}), sidecar)
     with pytest.raises(InputError, match="names 1 columns, but its rows have 2"):
         read_oximetry(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "clock_s"),
+    [
+        (lines("{when:%H:%M:%S},{spo2}", "time,spo2\n"), None, 86340),
+        (lines("03/04/25 10:{when:%M:%S},{spo2}", "time,spo2\n").split("03/04/25 10:00")[0], None, 39540),
+        (lines("{spo2}", "Start Time: 2/17/2031 11:55:00 PM\nFs: 1\nspo2\n"), "2031-02-17 23:55:00", None),
+        (lines("{spo2}", "Start date: 3/4/2031\nStart time: 23:55:00\nFs: 1\nspo2\n"), None, 86100),
+        (PLAIN, None, None),
+    ],
+    ids=["clock", "ambiguous date", "stated", "stated, ambiguous", "elapsed"],
+)
+def test_the_time_of_day_is_kept_when_the_date_is_unknown(read, text, start, clock_s):
+    recording = read(text)
+    assert (recording.start and str(recording.start), recording.clock_s) == (start, clock_s)

@@ -13,6 +13,7 @@ from spo2lab.io import limits
 from spo2lab.io.formats.edf_header import count_channels, looks_like_edf, mended
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.tables.text import is_gzipped, read_bytes, read_head
+from spo2lab.io.timing.clock import seconds_of_day
 
 # An onset, perhaps a duration, and texts. The first of a data record has no text, and says when the record starts.
 _ANNOTATION = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d+(?:[.,]\d*)?)?)?\x14([^\0]*)")
@@ -37,7 +38,7 @@ def read(path: Path) -> list[Signal]:
     stamps = _stamps(texts[0][: None if edf.reserved.startswith("EDF+D") else 1]) if texts else np.array([np.nan])
     onsets = _onsets(edf, stamps, notes)
     events = _events(texts, onsets[0]) if texts else None
-    onsets, start = onsets - onsets[0], _start(edf)
+    onsets, start, clock_s = onsets - onsets[0], _start(edf), _clock_s(edf)
     return [
         Signal(
             channel.label.strip(),
@@ -48,6 +49,7 @@ def read(path: Path) -> list[Signal]:
             abs(_gain(channel)),
             tuple(notes),
             events,
+            clock_s,
         )
         for channel in edf.signals
         if channel.samples_per_data_record
@@ -92,6 +94,13 @@ def _start(edf: Any) -> datetime | None:
         edf._signals = edf.signals  # without annotations, edfio goes by the header alone
         return edf.startdatetime
     except ValueError:
+        return None
+
+
+def _clock_s(edf: Any) -> float | None:
+    try:
+        return seconds_of_day(edf.starttime) or None  # 00.00.00 is what anonymising leaves
+    except (ValueError, IndexError, OverflowError):
         return None
 
 

@@ -15,7 +15,8 @@ class Signal:
     """One channel. Its samples are read when first asked for, since a sleep study has many channels.
 
     `step` is the smallest change that the file can store, or 0. `notes` and `events` (start_s, duration_s, label) are
-    the whole file's; `events` is None if it has no place for them.
+    the whole file's; `events` is None if it has no place for them. `clock_s` is the start's time of day, which may
+    be known when its date is not.
     """
 
     name: str
@@ -26,6 +27,7 @@ class Signal:
     step: float = 0.0
     notes: tuple[str, ...] = ()
     events: tuple[tuple[float, float, str], ...] | None = None
+    clock_s: float | None = None
 
     @cached_property
     def values(self) -> np.ndarray:

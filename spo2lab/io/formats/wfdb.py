@@ -13,6 +13,7 @@ from spo2lab.errors import InputError
 from spo2lab.io import channels, limits
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.sources import header_of, is_annotation
+from spo2lab.io.timing.clock import seconds_of_day
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def read(path: Path) -> list[Signal]:
     limits.check_span(frames * frame_s, frames)
     if abs(frame_s - round(frame_s)) < 1e-6:  # a rate such as 0.0166666666667 Hz
         frame_s = float(round(frame_s))
-    signals = []
+    signals, clock_s = [], None if header.base_time is None else seconds_of_day(header.base_time)
     for (name, _), own in pieces.items():
         per_frame = max(piece.per_frame for piece in own)
         unit = own[0].header.units[own[0].channel] or ""
@@ -62,7 +63,7 @@ def read(path: Path) -> list[Signal]:
         load = partial(_load, own, frames, per_frame)
         if unit == "mV" and channels.kind_of(name) in ("spo2", "pulse", "heart"):  # wfdb's word for no unit
             unit = ""
-        signals.append(Signal(name, unit, frame_s / per_frame, start, load, step))
+        signals.append(Signal(name, unit, frame_s / per_frame, start, load, step, clock_s=clock_s))
     return signals
 
 

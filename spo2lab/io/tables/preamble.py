@@ -11,6 +11,14 @@ _STATEMENT = re.compile(
     rf"[ _]?[(\[]?({_UNIT})?[)\]]?[\"']?\s*[:=,;\t ][\s\"']*{_NUMBER}[\s,;\"']*(?:({_UNIT})\b|(?![\w:.,/]| \w))",
     re.I,
 )
+_START = re.compile(
+    r"\W*(?:recording[ _]?)?start(?:ed)?(?:[ _]?(?:date|time|at))*\s*[:=,;\t][\s\"']*(\d[^\"';\t]*)", re.I
+)
+
+
+def stated_start(titles: list[str]) -> str:
+    """The text of the start's date and time, or "" if the titles do not give it."""
+    return " ".join(match[1] for title in titles if (match := _START.match(title)))
 
 
 def stated_interval_s(titles: list[str]) -> float | None:

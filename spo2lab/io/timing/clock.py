@@ -1,7 +1,7 @@
 """Wall-clock time made steady: the date order settled, and midnight and daylight saving undone."""
 
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, time, timedelta, timezone
 
 import numpy as np
 
@@ -17,7 +17,7 @@ class Times:
     """Each row's seconds since the earliest (NaN for a row with no time), and when that was, if known.
 
     `origin_s` is the earliest on the file's own scale, which with `clock_only` has no dates and so may wrap.
-    `unit_assumed` marks bare numbers that were taken for seconds.
+    `clock_s` is its time of day. `unit_assumed` marks bare numbers that were taken for seconds.
     """
 
     elapsed_s: np.ndarray
@@ -25,6 +25,7 @@ class Times:
     notes: list[str] = field(default_factory=list)
     origin_s: float = 0.0
     clock_only: bool = False
+    clock_s: float | None = None
     unit_assumed: bool = False
 
 
@@ -35,6 +36,11 @@ def moment(seconds: float, offset_s: float = np.nan) -> datetime | None:
         return datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=seconds)
     except (OverflowError, ValueError):
         return None
+
+
+def seconds_of_day(clock: time) -> float:
+    """A time of day as seconds since midnight."""
+    return clock.hour * HOUR + clock.minute * 60 + clock.second + clock.microsecond / 1e6
 
 
 def typical_step(seconds: np.ndarray) -> float:
@@ -63,7 +69,9 @@ def steady_times(stamps: Stamps, date_order: str | None) -> Times:
     first = int(steady.argmin())
     known = dated and len({reading[first] for reading in readings.values()}) == 1
     start = moment(wall[first], offset_s[first]) if known else None
-    return Times((steady - steady[first])[order], start, notes, float(steady[first]), clock_only=not dated)
+    return Times(
+        (steady - steady[first])[order], start, notes, float(steady[first]), not dated, float(wall[first] % DAY)
+    )
 
 
 def _readings(stamps: Stamps, date_order: str | None) -> dict[str, np.ndarray]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from spo2lab.errors import InputError, naming, unknown
 from spo2lab.io.tables import cells
+from spo2lab.io.tables.preamble import stated_start
 from spo2lab.io.tables.table import Table
 from spo2lab.io.timing.bunches import LONGEST_PACKET_S
 from spo2lab.io.timing.clock import HOUR, Times, steady_times, typical_step
@@ -59,7 +61,7 @@ def read_times(
             table, [column] if column else table.columns, bool(column), date_order, interval_s, fast
         )
         if not candidates:
-            return _stated_times(table, interval_s)
+            return _stated_times(table, interval_s, date_order)
         finest = max(distinct for distinct, _ in candidates)
         errors = []
         for distinct, read in candidates:
@@ -71,13 +73,22 @@ def read_times(
         raise errors[0]
 
 
-def _stated_times(table: Table, interval_s: float | None) -> Times | None:
+def row_times(table: Table, interval_s: float, date_order: str | None) -> Times:
+    """The times of rows that have none, from the start that the titles give, if they do."""
+    times = Times(np.zeros(1))
+    if CLOCK.search(start := stated_start(table.titles).strip(", ")):
+        with suppress(InputError):
+            times = _readable_rows(split_stamps(np.array([start], dtype=object)), date_order)
+    return Times(table.positions * float(interval_s), times.start, clock_s=times.clock_s)
+
+
+def _stated_times(table: Table, interval_s: float | None, date_order: str | None) -> Times | None:
     """Times from the rate in the titles, unless the user gave one."""
     if (stated_s := table.stated_interval_s) is None:
         return None
     if interval_s is None:
-        return Times(
-            table.positions * stated_s,
+        return replace(
+            row_times(table, stated_s, date_order),
             notes=[f"The rows have no time; the file's stated {1 / stated_s:g} Hz was used."],
         )
     if abs(interval_s / stated_s - 1) > 0.02:

@@ -132,8 +132,8 @@ def _if_numbers(values: Values, name: str, notes: list[str]) -> np.ndarray:
 
 def _measured(values: np.ndarray) -> np.ndarray:
     measured = (values > 0.05) & (values < np.inf)
-    high = np.flatnonzero(values > 126)
-    measured[high] &= ~np.isin(np.round(values[high], 1), _SENTINELS)
+    if len(high := np.flatnonzero(values > 126)):
+        measured[high] &= ~np.isin(np.round(values[high], 1), _SENTINELS)
     return measured
 
 

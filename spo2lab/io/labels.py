@@ -22,7 +22,8 @@ def as_frame(events: Iterable[Event]) -> pd.DataFrame:
     """`start_s`, `duration_s` and `label`, in order of time."""
     start_s, duration_s, label = list(zip(*sorted(events), strict=True)) or [(), (), ()]
     return pd.DataFrame(
-        {"start_s": np.array(start_s, float), "duration_s": np.array(duration_s, float), "label": pd.array(label, str)}
+        {"start_s": np.array(start_s, float), "duration_s": np.array(duration_s, float), "label": pd.array(label, str)},
+        copy=False,
     )
 
 

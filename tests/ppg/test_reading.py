@@ -103,7 +103,7 @@ def test_a_folder_with_a_wfdb_record_and_a_bad_file(tmp_path):
         ({"time_s": TIME_S % 20}, {}, "goes back by 19.99 s at line 2002"),
         ({"time_s": TIME_S, "red 2": RED}, {}, "several red channels"),
         ({"time_s": TIME_S}, {"columns": Columns(red="ir")}, "both red and infrared"),
-        ({"time_s": TIME_S}, {"columns": Columns(reference="ir")}, "ir does not look like SpO2.*reference_column"),
+        ({"time_s": TIME_S}, {"columns": Columns(reference="ir")}, "'ir' does not look like SpO2.*reference_column"),
         ({"time_s": TIME_S, "ir": np.nan}, {}, "no sample has both"),
     ],
 )

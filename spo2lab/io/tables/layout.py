@@ -53,6 +53,8 @@ def split(line: str, splitter: Splitter) -> list[str]:
 def find_layout(text: str) -> Layout:
     """Try each separator, and keep the first under which a header matches the rows below it."""
     head = text[: 2**20].split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    if plain := _plain_layout(head):
+        return plain
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0], re.I)
     if declared:
         head[0] = ""
@@ -80,6 +82,21 @@ def find_layout(text: str) -> Layout:
     if chosen := next((layout for layout in layouts if layout.header), None) or next(iter(layouts), single):
         return chosen
     raise InputError("it holds no table of numbers." if filled else "it is empty.")
+
+
+def _plain_layout(head: list[str]) -> Layout | None:
+    """The commonest table, without a search: a line of headings, and then nothing but rows of numbers and times."""
+    separator = next((mark for mark in "\t;|," if mark in head[0]), None)
+    if separator is None or len(head) < _HEAD_LINES or not re.fullmatch(r"[-+\d.,:/TZ \t;|]*", "".join(head[1:])):
+        return None
+    header = split(head[0], separator)
+    if not all(header) or any(map(is_value, header)) or {line.count(separator) for line in head} != {len(header) - 1}:
+        return None
+    if head[0].startswith("#") or ":" in header[0] or len(set(header)) < 2:
+        return None
+    rows = [split(line, separator) for line in head[1::50]]
+    columns = [i for i in range(len(header)) if any(is_value(cells[i]) for cells in rows)]
+    return Layout(separator, header, 1, len(header), columns) if all(is_value(cells[0]) for cells in rows) else None
 
 
 def _is_plain_rows(layout: Layout, sample: list[str]) -> bool:

@@ -56,6 +56,7 @@ class Table:
         self._body = body.encode()
         self._written: dict[int, pd.Series] = {}  # numeric columns as text, shared with every selection
         self._frame = self._parse()
+        self._taken: tuple[pd.DataFrame, dict[int, pd.Series]] = self._frame, {}
         self._drop_other_lines(layout)
 
     def __len__(self) -> int:
@@ -119,9 +120,11 @@ class Table:
         """Whether every cell is a bare number or blank."""
         return self._column(column).dtype.kind in "fiu"
 
-    def text(self, column: str, rows: int | None = None) -> np.ndarray:
-        """A column's cells as written, with "" for a blank; or only the first `rows`."""
+    def text(self, column: str, rows: int | None = None, as_written: bool = True) -> np.ndarray:
+        """A column's cells, with "" for a blank; or only the first `rows`. See `groups` for `as_written`."""
         values = self._column(column)[:rows]
+        if values.dtype.kind in "iu" and not as_written:
+            return np.array(list(map(str, values.tolist())), dtype=object)
         if values.dtype.kind in "fiub" and len(values):
             place, needed = int(values.name), int(values.index.max()) + 1
             if len(self._written.get(place, ())) < needed:  # all at once, unless only the first rows are wanted
@@ -149,7 +152,12 @@ class Table:
         return parsed[codes]
 
     def _column(self, column: str) -> pd.Series:
-        return self._frame[self.columns.index(find_name(column, self.columns))]
+        place = self.columns.index(find_name(column, self.columns))
+        if self._taken[0] is not self._frame:  # pandas takes a while to hand over a column
+            self._taken = self._frame, {}
+        if place not in self._taken[1]:
+            self._taken[1][place] = self._frame[place]
+        return self._taken[1][place]
 
     def _without_footer(self, body: str, layout: Layout) -> str:
         """Drop the closing lines that are not data, and a last row that was cut off in mid-write."""
@@ -183,9 +191,9 @@ class Table:
         )
 
     def _parse(self) -> pd.DataFrame:
-        raw = np.frombuffer(self._body, np.uint8)
-        marks, ends = np.flatnonzero(raw == ord(self._separator)), np.flatnonzero(raw == ord("\n"))
-        self._cells_by_line = 1 + np.diff(np.searchsorted(marks, np.append(ends, len(raw))), prepend=0)
+        marks = self._body.translate(None, bytes(set(range(256)) - {ord(self._separator), ord("\n")}))
+        ends = np.flatnonzero(np.frombuffer(marks, np.uint8) == ord("\n"))
+        self._cells_by_line = np.diff(ends, prepend=-1, append=len(marks))
         self._width = max(len(self.columns), min(int(self._cells_by_line.max()), len(self.columns) + 50))
         try:
             return self._read()
@@ -197,6 +205,9 @@ class Table:
     def _drop_other_lines(self, layout: Layout) -> None:
         """Blank lines, remarks and repeated headers go. Whatever would shift values between columns is refused."""
         frame, width = self._frame, len(self.columns)
+        if frame[layout.value_columns[0]].dtype.kind in "iu" and frame.shape[1] == width:  # so none is blank or words
+            self.positions = np.arange(len(frame))
+            return
         keep = frame.notna().any(axis=1).to_numpy(copy=True)
         samples = keep | (self._cells_by_line[: len(frame)] >= width)
         for row in _wordy_rows(frame[layout.value_columns[0]]):

@@ -45,9 +45,10 @@ def seconds_of_day(clock: time) -> float:
 
 def typical_step(seconds: np.ndarray) -> float:
     """The median change between rows that differ, negative when the newest come first."""
-    steps = np.diff(seconds[~np.isnan(seconds)])
+    steps = np.diff(seconds)
     if len(steps) and steps.min() == steps.max():
         return float(steps[0])
+    steps = np.diff(seconds[~np.isnan(seconds)])
     forward, backward = steps[steps > 0], steps[steps < 0]
     return float(np.median(forward if len(forward) >= len(backward) else backward)) if steps.any() else 0.0
 

@@ -50,7 +50,8 @@ def counted_times(values: np.ndarray, column: str, unit_s: float | None, interva
         unit_s = _guess_unit(step, column, interval_s, fast)
         notes = [] if unit_s == 1 else [f"The time names no unit; it was read in units of {unit_s:g} s."]
     seconds = (values - first) * unit_s
-    seconds += DAY * np.cumsum(np.abs(np.diff(seconds, prepend=0) + DAY) <= 60)  # a count since midnight starts again
+    if (seconds[1:] < seconds[:-1]).any():  # a count since midnight starts again
+        seconds += DAY * np.cumsum(np.abs(np.diff(seconds, prepend=0) + DAY) <= 60)
     return Times(seconds - np.nanmin(seconds), start, notes, first * unit_s, unit_assumed=assumed and unit_s == 1)
 
 

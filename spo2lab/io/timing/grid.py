@@ -35,6 +35,8 @@ class Grid:
     def place(self, values: np.ndarray) -> np.ndarray:
         """Readings on the grid, NaN in the gaps. Of several for one slot, the first valid one counts."""
         ordered = values[self.rows]
+        if self.slots is self.rows:  # a row for each slot
+            return ordered
         valid = ~np.isnan(ordered)
         slots, ordered = self.slots[valid], ordered[valid]
         first = np.diff(slots, prepend=-1) > 0

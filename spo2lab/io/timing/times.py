@@ -124,15 +124,17 @@ def _candidates(
     parts = [next(iter(table.matching(pattern)), None) for pattern in PARTS]
     split = not chosen and all(parts[3:5]) and all(table.is_numeric(name) for name in parts[3:5] if name)
     headed = set(names if chosen else table.matching(TIME_HEADING)) - set(parts if split else ())
-    wanted = headed | set(table.matching(r".*(date|datum|day|fecha).*"))
+    dated = set(table.matching(r".*(date|datum|day|fecha).*"))
+    wanted = headed | dated
     names = [name for name in names if name in wanted or not table.is_numeric(name)]
-    samples = {name: [cell for cell in table.text(name, _SAMPLE) if cell] for name in names}
+    samples = {name: [cell for cell in table.text(name, _SAMPLE, name in dated) if cell] for name in names}
     date = next((name for name, sample in samples.items() if _holds_dates(sample)), None)
 
     ranked: list[tuple[int, int, Callable[[], Times]]] = []
     for name, sample in samples.items():
         distinct = len(set(sample))
-        rewrite = _rewriting(sample, name) if name in headed else None
+        counter = table.is_numeric(name) and named_unit_s(name) and len(sample[0] if sample else "") < 14
+        rewrite = _rewriting(sample, name) if name in headed and not counter else None
         if rewrite or _mostly(CLOCK.search, sample):
             read = partial(_written_times, table, name, date, rewrite, date_order, interval_s)
             ranked.append((1 if name in headed else 3, distinct, read))
@@ -157,7 +159,7 @@ def _holds_dates(sample: list[str]) -> bool:
     def is_date(cell: str) -> bool:
         return ":" not in cell and any(day_number(cell, order) is not None for order in ORDERS)
 
-    return _mostly(is_date, sample) and len(set(sample)) <= max(2, len(sample) / 10)
+    return len(set(sample)) <= max(2, len(sample) / 10) and _mostly(is_date, sample)
 
 
 def _rewriting(sample: list[str], name: str) -> Callable[[str], str] | None:

@@ -6,35 +6,47 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from spo2lab import style
+from spo2lab.oximetry import agreement
 from spo2lab.ppg.estimation import METHODS
 from spo2lab.ppg.evaluation import NAMES
 from spo2lab.ppg.light import Light
+from spo2lab.ppg.rescue import CARRIED
 from spo2lab.style import time_unit
 
 _LOOKS = {"peak_valley": (style.ORANGE, "x"), "autocorrelation": (style.BLUE, "+"), "robust": (style.GREEN, ".")}
 
 
 def timeline(light: Light, windows: pd.DataFrame, spo2_label: str = "SpO₂ (%)") -> Figure:
-    """The raw light above each method's answers and the references."""
-    figure, (top, *axes) = style.subplots(4, height=6.8, sharex=True)
+    """The raw light above each method's answers and the references. A carried answer is pale."""
+    if "uncalibrated" not in spo2_label and not light.simulated and not np.all(windows.get("calibrated", False)):
+        spo2_label += ",\nuncalibrated"
+    figure, (top, *axes) = style.subplots(4, height=5.8, sharex=True)
     unit_s, label = time_unit(light.duration_s)
     every = 1 + len(light.ir) // 200_000
     for wave, name, colour in ((light.red, "Red", style.RED), (light.ir, "Infrared", style.GREY)):
-        top.plot(light.time_s[::every] / unit_s, wave[::every], color=colour, lw=0.6, label=name)
-    top.set_ylabel("Light (raw units)")
+        top.plot(light.time_s[::every] / unit_s, wave[::every] / _level(wave), color=colour, lw=0.6, label=name)
+    top.set_ylabel("Light over\nits median")
     top.set_title(light.name + (" (simulated)" if light.simulated else ""), fontsize=10)
     panels = {"spo2": spo2_label, "pulse_bpm": "Pulse (bpm)", "perfusion_pct": "Perfusion (%)"}
     for ax, (column, name) in zip(axes, panels.items(), strict=True):
         for method, (colour, marker) in _LOOKS.items():
             rows = windows[windows["method"] == method]
-            ax.plot(rows["time_s"] / unit_s, rows[column], marker, color=colour, ms=4, label=NAMES[method])
+            carried, look = rows["reason"] == CARRIED, {"marker": marker, "ls": "", "color": colour, "ms": 4}
+            ax.plot(rows["time_s"] / unit_s, rows[column].mask(carried), label=NAMES[method], **look)
+            if carried.any():
+                ax.plot(rows["time_s"] / unit_s, rows[column].where(carried), alpha=0.3, label="Carried over", **look)
         ax.set_ylabel(name)
     for ax, column in zip(axes, ("reference_spo2", "reference_bpm"), strict=False):
         if rows[column].notna().any():
             ax.plot(rows["time_s"] / unit_s, rows[column], color=style.BLACK, lw=1, label="Reference")
     axes[-1].set_xlabel(label)
-    style.legend(figure, 6)
+    style.legend(figure, 4)
     return figure
+
+
+def _level(wave: np.ndarray) -> float:
+    known = np.abs(wave[np.isfinite(wave)])
+    return (float(np.median(known)) if len(known) else 0) or 1
 
 
 def bland_altman(windows: pd.DataFrame) -> Figure:
@@ -42,13 +54,9 @@ def bland_altman(windows: pd.DataFrame) -> Figure:
     figure, axes = style.subplots(1, 3, height=3.1, sharex=True, sharey=True)
     for ax, method in zip(axes, METHODS, strict=True):
         rows = windows[windows["method"] == method]
-        error = rows["spo2"] - rows["reference_spo2"]
-        ax.plot(rows["reference_spo2"] + error / 2, error, ".", color=_LOOKS[method][0], ms=3, alpha=0.6)
-        ax.axhline(error.mean(), color=style.BLACK, lw=1, label="Bias")
-        for sign in (-1, 1):
-            ax.axhline(error.mean() + sign * 1.96 * error.std(), color=style.BLACK, lw=1, ls="--", label="± 1.96 SD")
+        agreement(rows["spo2"], rows["reference_spo2"]).plot(ax)
+        ax.set(xlabel="Mean of the two (%)", ylabel="")
         ax.set_title(NAMES[method], fontsize=10)
-        ax.set_xlabel("Mean of the two (%)")
     axes[0].set_ylabel("Estimate − reference (points)")
     style.legend(figure)
     return figure
@@ -56,7 +64,7 @@ def bland_altman(windows: pd.DataFrame) -> Figure:
 
 def accuracy_map(scores: pd.DataFrame) -> Figure:
     """A_rms and the share answered over perfusion and noise, with a frame around each cell that passes."""
-    figure, axes = style.subplots(3, 2, height=6.8, sharex=True, sharey=True)
+    figure, axes = style.subplots(3, 2, height=5.8, sharex=True, sharey=True)
     for (left, right), method in zip(axes, METHODS, strict=True):
         cells = scores[scores["method"] == method].pivot(index="noise", columns="pi")
         cells = cells.rename(index="× {:g}".format).rename(columns="{:g}".format, level=1)
@@ -95,5 +103,17 @@ def noise_ladder(scores: pd.DataFrame) -> Figure:
             ax.plot(scores[column].xs(method, level="method"), marker=marker, color=colour, lw=1, label=NAMES[method])
         ax.set(xlabel="Signal-to-noise ratio (dB)", ylabel=label)
     axes[0].invert_xaxis()
+    style.legend(figure)
+    return figure
+
+
+def shakes(scores: pd.DataFrame, limit: float = 3) -> Figure:
+    """A_rms against the size of the shake, from `shake_sizes`: the mean over any seeds, and their range."""
+    figure, ax = style.subplots(height=2.4)
+    arms = scores.groupby("size")["arms"].agg(["mean", "min", "max"])
+    ax.fill_between(arms.index, arms["min"], arms["max"], color=style.BLUE, alpha=0.2, lw=0, label="Range over seeds")
+    ax.plot(arms["mean"], "o-", color=style.BLUE, ms=4, label="The paper's method, unguarded")
+    ax.axhline(limit, color=style.BLACK, lw=1, ls="--", label="Limit")
+    ax.set(xlabel="Size of the shake (heights of the pulse)", ylabel="A_rms (points)")
     style.legend(figure)
     return figure

@@ -67,10 +67,11 @@ class Lagged:
         return (self.own.mean(axis=0) + self.cross) / 2 / np.maximum(self.energy, 1e-6)
 
 
-def cycle_amplitude(function: np.ndarray, period: np.ndarray, weight: np.ndarray | float = 1.0) -> np.ndarray:
+def cycle_amplitude(function: np.ndarray, period: np.ndarray | float, weight: np.ndarray | float = 1.0) -> np.ndarray:
     """P′_AC: the integral of |autocorrelation − its mean| over the lags from half a period to one and a half.
 
-    That cycle avoids lag 0, where the noise is. It is scaled so that Eq. 5's sinusoid gives A²/2.
+    `period` is in samples, and `weight` is for each lag. The paper does not say which cycle it integrates.
+    This one avoids lag 0, where the noise is. It is scaled so that Eq. 5's sinusoid gives A²/2.
     """
     lag, period = np.arange(function.shape[-1]), np.asarray(period)[..., None]
     share = np.clip(period / 2 + 0.5 - np.abs(lag - period), 0, 1) * weight

@@ -40,7 +40,11 @@ class Bench:
         return cls(noise_pct, dict.fromkeys([*METHODS, "circular"], GENERIC), **settings)
 
     def light(self, duration_s: float, trial: Iterable[int] = (), **finger: Any) -> Light:
-        """Simulate. Each `trial` has noise of its own."""
+        """Simulate a finger. Each `trial` has noise of its own.
+
+        `finger` may set `spo2` (one value, or several to move through), `perfusion_pct`, `pulse_bpm`, `variation` (the
+        relative SD of a beat's length), `noise_pct`, and `motion` (a series, in heights of the pulse).
+        """
         sensor: dict[str, Any] = {"noise_pct": self.noise_pct, "fs_hz": self.fs_hz, "mains_hz": self.mains_hz}
         return simulate(duration_s, **{**sensor, **finger}, seed=(self.seed, *trial))
 
@@ -51,6 +55,11 @@ class Bench:
     def only(self, *methods: str) -> "Bench":
         """The same bench with fewer methods."""
         return replace(self, curves={method: self.curves[method] for method in methods})
+
+    def over_seeds(self, experiment: Callable[["Bench"], pd.DataFrame], count: int) -> pd.DataFrame:
+        """The rows that `experiment` gives on this bench and on those with the next seeds, with a column `seed`."""
+        seeds = range(self.seed, self.seed + count)
+        return pd.concat([experiment(replace(self, seed=seed)).assign(seed=seed) for seed in seeds])
 
     def calibrated(self, sweep: pd.DataFrame) -> "Bench":
         """The same bench with Eq. 2 fitted, for each method, to the windows of `sweep`."""
@@ -120,14 +129,16 @@ def shaken_trials(bench: Bench, size: float, count: int = 40) -> pd.DataFrame:
     """Scores over many shaken fingers, each taken as one window."""
     fingers = [shaken_finger(bench, size, trial) for trial in range(count)]
     runs = [compare(finger, bench.only(*METHODS).curves, 12) for finger in fingers]
-    return score(pd.concat(runs + [_always_answering(finger, "unguarded", unguarded, 12) for finger in fingers]))
+    return score(pd.concat(runs + [always_answering(finger, "unguarded", unguarded, 12) for finger in fingers]))
 
 
-def motion_trials(bench: Bench, size: float, duration_s: float, pulse_bpm: float = 70) -> pd.DataFrame:
+def motion_trials(
+    bench: Bench, size: float, duration_s: float, pulse_bpm: float = 70, brief: bool = False
+) -> pd.DataFrame:
     """Scores at PI 0.2% and 96% SpO2, for each kind of motion, of the methods and their rivals.
 
     The rivals also get windows as long as the robust method's whole memory, and use the generic line, which is exact
-    for the simulator.
+    for the simulator. A `brief` trial has only the bursts that fill a fifth of the time, and no rivals.
     """
     always = [(-1, duration_s + 1)]
     kinds: dict[str, tuple[list, float | None]] = {
@@ -140,17 +151,18 @@ def motion_trials(bench: Bench, size: float, duration_s: float, pulse_bpm: float
         "Constant, at\npulse's rate": (always, pulse_bpm / 60),
     }
     runs = []
-    for kind, (spans_s, frequency_hz) in kinds.items():
+    for kind, (spans_s, frequency_hz) in ({BURSTS: kinds[BURSTS]} if brief else kinds).items():
         motion = shaking(spans_s, duration_s, size, frequency_hz, bench.fs_hz, bench.seed)
         light = bench.light(duration_s, [6], perfusion_pct=0.2, pulse_bpm=pulse_bpm, motion=motion)
         runs.append(compare(light, bench.only(*METHODS).curves, bench.window_s).assign(motion=kind))
-        runs.append(_always_answering(light, "unguarded", unguarded, bench.window_s).assign(motion=kind))
-        for window_s in (bench.window_s, bench.window_s + MEMORY_S):
+        runs.append(always_answering(light, "unguarded", unguarded, bench.window_s).assign(motion=kind))
+        for window_s in () if brief else (bench.window_s, bench.window_s + MEMORY_S):
             for name, rival in RIVALS.items():
-                runs.append(_always_answering(light, f"{name}, {window_s:g} s", rival, window_s).assign(motion=kind))
+                runs.append(always_answering(light, f"{name}, {window_s:g} s", rival, window_s).assign(motion=kind))
     return score(pd.concat(runs), "motion")
 
 
-def _always_answering(light: Light, name: str, ratio: Callable[[Pools], np.ndarray], window_s: float) -> pd.DataFrame:
+def always_answering(light: Light, name: str, ratio: Callable[[Pools], np.ndarray], window_s: float) -> pd.DataFrame:
+    """The windows of a method that has no test for a pulse, on the generic line."""
     found = pd.DataFrame({"spo2": GENERIC(ratio(light.pools(window_s))), "pulse_bpm": np.nan, "method": name})
     return found.join(light.references(window_s))

@@ -3,8 +3,36 @@
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
+from spo2lab.recording import runs
+
 _STUCK_S = 2.0  # longer than the slowest beat
 _FEWEST_LEVELS = 10  # a pulse of fewer counts than this is all plateaus, clipped or not
+_SETTLING_S = 1.0
+_WILD_S = 0.1  # anything longer is movement, and is left to the methods
+
+
+def unsettled(red: np.ndarray, ir: np.ndarray, fs_hz: float) -> int:
+    """How many samples a sensor takes to start up: those of its first second that end in steps like no later ones."""
+    head = round(_SETTLING_S * fs_hz)
+    steps = np.nan_to_num(np.abs(np.diff([red[: 4 * head], ir[: 4 * head]])), posinf=0)
+    usual = np.quantile(steps[:, head:], 0.98, axis=1, keepdims=True)
+    if not usual.all() or not (steps[:, :head] > 8 * usual).any():
+        return 0
+    return int(np.flatnonzero((steps[:, :head] > 2 * usual).any(axis=0))[-1]) + 1
+
+
+def blank_wild(raw: np.ndarray, fs_hz: float) -> None:
+    """In (channel, window, sample), put NaN for a few samples that lie far outside the range of the rest."""
+    places = [int(share * raw.shape[-1]) for share in (0.07, 0.93)]
+    low, high = np.split(np.sort(raw)[..., places], 2, axis=-1)
+    with np.errstate(invalid="ignore"):
+        reach = np.where(high > low, 2.5 * (high - low), np.inf)
+        wild = (raw < low - reach) | (raw > high + reach)
+    for channel, row in np.argwhere(wild.any(axis=-1)):
+        for start, stop in runs(wild[channel, row]):
+            rest = raw[channel, row, max(start - 1, 0) : stop + 1]
+            if stop - start <= max(2, _WILD_S * fs_hz) and np.abs(np.diff(rest)).max() > reach[channel, row, 0]:
+                raw[channel, row, start:stop] = np.nan
 
 
 def dead(windows: np.ndarray, fs_hz: float) -> np.ndarray:

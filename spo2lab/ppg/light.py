@@ -1,6 +1,7 @@
 """A recording of red and infrared light, with whatever is known of the truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from spo2lab.ppg.pools import Pools, cut_pools
 class Light:
     """Both channels at `fs_hz`, NaN where missing. `spo2` and `pulse_bpm` are references, one value per sample.
 
-    `notes` says what the reader did to the file.
+    `notes` says what the reader did to the file. `acceleration` is N × 3, in m/s². `moving` is a simulator's own record
+    of when it moved, which no method sees.
     """
 
     red: np.ndarray
@@ -23,6 +25,8 @@ class Light:
     name: str = "recording"
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    acceleration: np.ndarray | None = None
+    moving: np.ndarray | None = None
 
     @property
     def time_s(self) -> np.ndarray:
@@ -34,9 +38,19 @@ class Light:
         """The whole span, gaps included."""
         return len(self.ir) / self.fs_hz
 
+    def without_accelerometer(self) -> "Light":
+        """The light alone."""
+        return replace(self, acceleration=None)
+
+    def between(self, from_s: float, to_s: float) -> "Light":
+        """A part of the recording."""
+        span = slice(*np.searchsorted(self.time_s, [from_s - 1e-9, to_s - 1e-9]))
+        parts: dict[str, Any] = {name: x[span] for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        return replace(self, **parts)
+
     def pools(self, window_s: float = 6) -> Pools:
-        """The signal cut into windows and filtered."""
-        return cut_pools(self.red, self.ir, self.fs_hz, window_s)
+        """Steps 1 and 2 of §2.3. `.ac` is the filtered AC over DC, as (red or infrared, window, sample at 50 Hz)."""
+        return cut_pools(self.red, self.ir, self.fs_hz, window_s, self.acceleration)
 
     def references(self, window_s: float = 6, delay_s: float = 0) -> pd.DataFrame:
         """Each window's mean `reference_spo2` and `reference_bpm`, which are taken to lag the light by `delay_s`."""

@@ -15,7 +15,6 @@ from spo2lab.ppg.filters import RATE_HZ
 from spo2lab.ppg.pools import Pools
 
 MEMORY_S = 18  # how far before a window the search for quiet samples goes
-_HABIT_S = 120  # over which the usual pulse is taken
 _SPAN = 1.2  # the shortest quiet stretch, in seconds or in beats, whichever is longer
 _STANDARD, _TOLERANCE = 0.2, 1.5  # quiet is within 1.5 times the unrest of the calmest fifth
 _FLOOR = 0.003  # of infrared's power, so that power alone decides when there is no noise
@@ -31,18 +30,6 @@ def unrest(ac: np.ndarray, valid: np.ndarray, span: int) -> np.ndarray:
     return minimum_filter1d(score, span)
 
 
-def _foreign(ac: np.ndarray, period: np.ndarray, count: int) -> np.ndarray:
-    """Windows whose rhythm is much stronger than is usual over the last `count`, and at another rate or ratio.
-
-    Such motion would pass for a pulse once it outlasts the memory. The first `count` windows are judged together.
-    """
-    red, ir = ac.std(axis=-1)
-    windows = pd.DataFrame({"red": red, "ir": ir, "period": period}).dropna()
-    change = windows / windows.rolling(max(1, min(count, len(windows)))).median().bfill()
-    other = ~change["period"].between(0.85, 1.15) | ~(change["red"] / change["ir"]).between(0.75, 1.3)
-    return ((change["ir"] > 1.8) & other).reindex(range(len(period)), fill_value=False).to_numpy()
-
-
 @dataclass(frozen=True, eq=False)
 class Quiet:
     """For each disturbed window, the signal up to its end and the samples chosen from that."""
@@ -51,12 +38,17 @@ class Quiet:
     ac: np.ndarray
     used: np.ndarray
 
+    def age_s(self, step: int) -> np.ndarray:
+        """How long before the start of its window of `step` samples the chosen ones lie, on average."""
+        before = self.used.shape[1] - step - 0.5 - np.arange(self.used.shape[1])
+        return self.used @ before / np.maximum(self.used.sum(axis=1), 1) / RATE_HZ
 
-def find_quiet(pools: Pools, alive: np.ndarray, period: np.ndarray) -> Quiet:
+
+def find_quiet(pools: Pools, alive: np.ndarray, period: np.ndarray, foreign: np.ndarray) -> Quiet:
     """The latest quiet samples, a pool's worth, for each window that is not quiet throughout.
 
     Only windows that are `alive` set the standard of quiet: a channel with no pulse is calm for the wrong reason.
-    `period` is NaN where a window has none.
+    `period` is NaN where a window has none. A `foreign` window holds a rhythm that is not the pulse, however calm.
     """
     (count, size), step = pools.own.shape, pools.step
     memory = MEMORY_S * RATE_HZ
@@ -71,7 +63,6 @@ def find_quiet(pools: Pools, alive: np.ndarray, period: np.ndarray) -> Quiet:
     for span in np.unique(spans):
         score[spans == span] = unrest(pools.ac[:, spans == span], pools.valid[spans == span], span)
     score[pools.fault != ""] = np.inf
-    foreign = _foreign(pools.ac, period, round(_HABIT_S * RATE_HZ / step))
     score[foreign] = np.inf
     ranked = np.sort(history(np.where(alive[:, None], score, np.inf), np.inf)[:, ::5])
     standard = ranked[np.arange(count), (_STANDARD * np.isfinite(ranked).sum(axis=1)).astype(int)]

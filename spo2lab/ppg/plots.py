@@ -8,10 +8,10 @@ from scipy.signal import periodogram
 
 from spo2lab import style
 from spo2lab.ppg.calibration import GENERIC, Calibration, beer_lambert
-from spo2lab.ppg.correlation import Lagged, autocorrelation
+from spo2lab.ppg.correlation import autocorrelation
 from spo2lab.ppg.filters import RATE_HZ
 from spo2lab.ppg.light import Light
-from spo2lab.ppg.pulse import find_period
+from spo2lab.ppg.pulse import pulse_period
 from spo2lab.style import shade
 
 _CHANNELS = (("Red", style.RED), ("Infrared", style.BLUE))
@@ -44,8 +44,7 @@ def correlations(pools: dict[str, np.ndarray], shaken_s: tuple[tuple[int, int], 
         _waves(left, 100 * ac, "Time (s)", "AC (% of DC)")
         left.set_title(title, fontsize=10)
         _waves(right, autocorrelation(100 * ac), "Lag (s)", "Autocorrelation (%²)")
-        (period,), (likeness,) = find_period(Lagged.of(ac[:, None], np.ones((1, ac.shape[1]), dtype=bool)))
-        if likeness > 0:
+        if (period := pulse_period(ac)) > 0:
             shade(right, np.array([[0.5, 1.5]]) * period / RATE_HZ, style.GREEN, "The cycle measured", 0.15)
     shade(axes[-1, 0], np.array(shaken_s), style.ORANGE, "Shaken", 0.15)
     style.legend(figure)

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from spo2lab.errors import InputError
 from spo2lab.ppg import faults
+from spo2lab.ppg.accelerometer import Movement, find_movement
 from spo2lab.ppg.filters import RATE_HZ, split
+from spo2lab.ppg.spectra import SPAN_S
 from spo2lab.recording import runs
 
 CHANNELS = ("red", "infrared")
@@ -31,6 +33,20 @@ class Pools:
     own: np.ndarray  # (window, sample): true in the window itself
     fault: np.ndarray  # a reason not to answer, or ""
     rate_hz: float  # RATE_HZ, but for rounding
+    raw: tuple[np.ndarray, np.ndarray]  # red and infrared as they were given
+    fs_hz: float  # their rate
+    stops: np.ndarray  # where each window ends in them
+    movement: Movement | None  # if there is an accelerometer
+
+    @property
+    def window_s(self) -> float:
+        """The time from one window to the next."""
+        return 2 * float(self.time_s[0])
+
+    @property
+    def span_s(self) -> float:
+        """The length of a spectrum that ends with a window."""
+        return max(self.window_s, SPAN_S)
 
     @property
     def step(self) -> int:
@@ -38,8 +54,10 @@ class Pools:
         return int(self.own[0].sum())
 
 
-def cut_pools(red: ArrayLike, ir: ArrayLike, fs_hz: float, window_s: float = 6) -> Pools:
-    """Whole windows that start at 0, window_s, 2·window_s, … A sample that is not finite is missing."""
+def cut_pools(
+    red: ArrayLike, ir: ArrayLike, fs_hz: float, window_s: float = 6, acceleration: ArrayLike | None = None
+) -> Pools:
+    """Whole windows that start at 0, window_s, 2·window_s, … A sample that is not finite, or is wild, is missing."""
     red, ir = _series(red, "red"), _series(ir, "ir")
     for name, value, least in (("fs_hz", fs_hz, LOWEST_RATE_HZ), ("window_s", window_s, SHORTEST_WINDOW_S)):
         if not isinstance(value, numbers.Real) or not least <= float(value) < np.inf:
@@ -51,6 +69,8 @@ def cut_pools(red: ArrayLike, ir: ArrayLike, fs_hz: float, window_s: float = 6) 
     if count == 0:
         raise InputError(f"The signal lasts {len(ir) / fs_hz:.3g} s, which is less than window_s = {window_s:g} s.")
 
+    if unsettled := faults.unsettled(red, ir, fs_hz):
+        red, ir = (np.concatenate([np.full(unsettled, np.nan), x[unsettled:]]) for x in (red, ir))
     stops = np.rint(np.arange(1, count + 1) * window_s * fs_hz).astype(int)
     length = min(round(max(window_s, POOL_S) * fs_hz), len(ir))
     starts = np.maximum(stops - length, 0)
@@ -66,7 +86,11 @@ def cut_pools(red: ArrayLike, ir: ArrayLike, fs_hz: float, window_s: float = 6) 
     since = np.arange(size) - np.clip(np.rint((stops - starts) * size / length) - own_size, 0, size - own_size)[:, None]
     own = (since >= 0) & (since < own_size)
     fault[(own & ~valid).sum(axis=1) > _MOST_MISSING * own_size] = "gap"
-    return Pools((np.arange(count) + 0.5) * window_s, dc, ac, valid, own, fault, size * fs_hz / length)
+    movement = (
+        None if acceleration is None else find_movement(acceleration, len(ir), fs_hz, stops, max(window_s, SPAN_S))
+    )
+    time_s = (np.arange(count) + 0.5) * window_s
+    return Pools(time_s, dc, ac, valid, own, fault, size * fs_hz / length, (red, ir), fs_hz, stops, movement)
 
 
 def _series(values: ArrayLike, name: str) -> np.ndarray:
@@ -83,6 +107,7 @@ def _series(values: ArrayLike, name: str) -> np.ndarray:
 def _prepare(raw: np.ndarray, fs_hz: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """DC, relative AC, the valid samples and the faults of raw pools, given as (channel, window, sample)."""
     fault = np.full(raw.shape[1], "", dtype=object)
+    faults.blank_wild(raw, fs_hz)
     gaps = {row: _bridge(raw[:, row], fs_hz) for row in np.flatnonzero(~np.isfinite(raw).all(axis=(0, 2)))}
     for name, channel, other in zip(CHANNELS, raw, raw[::-1], strict=True):
         fault[faults.dead(channel, fs_hz)] = f"{name} is dead"

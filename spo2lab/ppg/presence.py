@@ -27,6 +27,15 @@ def has_pulse(ac: np.ndarray, used: np.ndarray, lagged: Lagged, period: np.ndarr
     return possible & repeats
 
 
+def is_crisp(lagged: Lagged, period: np.ndarray) -> np.ndarray:
+    """Whether the slopes that the channels share repeat. Those of drift do not, even if it swings like a pulse."""
+    rows, step = np.arange(len(period))[:, None], np.maximum(np.rint(period / 8).astype(int), 1)[:, None]
+    shared = lagged.cross / np.maximum(lagged.pairs, 1)
+    lags = np.rint(period[:, None] * (0, 0.96, 1, 1.04)).astype(int)
+    bend = 2 * shared[rows, lags] - shared[rows, np.abs(lags - step)] - shared[rows, lags + step]
+    return bend[:, 1:].max(axis=1) > 0.7 * bend[:, 0]
+
+
 def agreement(lagged: Lagged) -> np.ndarray:
     """Student's t for the correlation of red with infrared, with Bartlett's allowance for coloured noise."""
     count, reach = np.maximum(lagged.pairs[:, :1], 1), RATE_HZ // 2

@@ -35,6 +35,15 @@ def find_period(lagged: Lagged, expected: np.ndarray | float = np.nan) -> tuple[
     return _refine(period, lag, (height > 0.7 * np.abs(likeness)[:, None]) & (overlap > 0.5)), likeness
 
 
+def pulse_period(ac: np.ndarray) -> float:
+    """The period of one filtered pool, given as (red or infrared, sample), in samples at 50 Hz. NaN if none repeats.
+
+    It is the first peak of the autocorrelation that is nearly as high as the highest. The paper gives no rule.
+    """
+    (period,), (likeness,) = find_period(Lagged.of(ac[:, None], np.ones((1, ac.shape[1]), dtype=bool)))
+    return float(period) if likeness > 0 else np.nan
+
+
 def recent_period(period: np.ndarray, pulsing: np.ndarray) -> np.ndarray:
     """For each window, the median period of the eight before it, if two of them have one."""
     return pd.Series(np.where(pulsing, period, np.nan)).rolling(8, min_periods=2).median().shift().to_numpy()

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from spo2lab.errors import InputError, naming
 from spo2lab.io import channels
+from spo2lab.io.acceleration import find_axes, in_m_s2
 from spo2lab.io.formats.detection import read_signals
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.sources import Source, files_of, find_files, header_of, says_simulated, stem
@@ -19,8 +20,10 @@ from spo2lab.io.timing.grid import find_grid
 from spo2lab.io.timing.times import read_times
 from spo2lab.ppg.light import Light
 from spo2lab.ppg.pools import LOWEST_RATE_HZ
+from spo2lab.recording import runs
 
 _BRIDGED_S = 0.06  # a longer gap could hide the peak of a beat
+_SLOWEST_S = 0.125  # between an accelerometer's samples: any slower, and it misses the quickest steps
 _AFFIX = r"(?:raw|ppg|led|pleth|adc|val|value|data|counts?|buffer|signal|\d+)?"
 _INFRARED = re.compile(rf"\b{_AFFIX}(?:n?ir|infra ?(?:red|rot|rouge)){_AFFIX}\b|(?<!\d)(?:8[5-9]|9[0-5])[05](?!\d)")
 _RED = re.compile(rf"(?<!infra )\b{_AFFIX}(?:red|rot|rouge){_AFFIX}\b|(?<!\d)6[3-6][05](?!\d)|^(?:ppg|pleth|led) r$")
@@ -35,6 +38,7 @@ class Columns:
     ir: str | None = None
     reference: str | None = None
     time: str | None = None
+    acceleration: Sequence[str] | None = None  # x, y and z; or none at all, to ignore an accelerometer
 
 
 def read_lights(
@@ -90,11 +94,17 @@ def _from_table(table: Table, columns: Columns, fs_hz: float | None, date_order:
                 "Name it with time_column, or give the sampling rate with fs_hz."
             )
         spo2, pulse = (None if values is None else table.in_place(values) for values in (spo2, pulse))
-        return Light(table.in_place(red), table.in_place(ir), float(fs_hz), spo2, pulse, notes=tuple(notes))
+        light = Light(table.in_place(red), table.in_place(ir), float(fs_hz), spo2, pulse, notes=tuple(notes))
+        return _with_acceleration(light, table.columns, lambda name: table.in_place(table.numbers(name)), columns)
     grid = find_grid(times.elapsed_s, table.where, bridged_s=_BRIDGED_S)
     notes += grid.notes
     spo2, pulse = (None if values is None else grid.resample(values, hold=True) for values in (spo2, pulse))
-    return Light(grid.resample(red), grid.resample(ir), grid.fs_hz, spo2, pulse, notes=(*notes, *times.notes))
+    light = Light(grid.resample(red), grid.resample(ir), grid.fs_hz, spo2, pulse, notes=(*notes, *times.notes))
+
+    def on_grid(name: str) -> np.ndarray:
+        return grid.resample(_filled(table.numbers(name), grid.fs_hz))
+
+    return _with_acceleration(light, table.columns, on_grid, columns)
 
 
 def _from_signals(signals: list[Signal], columns: Columns) -> Light:
@@ -108,7 +118,46 @@ def _from_signals(signals: list[Signal], columns: Columns) -> Light:
         return named[name].values[named[name].latest_at(ir.time_s)]
 
     spo2, pulse = _references(list(named), held, columns.reference, notes)
-    return Light(red.values, ir.values, round(1 / ir.interval_s, 6), spo2, pulse, notes=tuple(notes))
+    light = Light(red.values, ir.values, round(1 / ir.interval_s, 6), spo2, pulse, notes=tuple(notes))
+    return _with_acceleration(
+        light, list(named), lambda x: np.interp(ir.time_s, named[x].time_s, named[x].values), columns
+    )
+
+
+def _with_acceleration(light: Light, names: list[str], values: Callable[[str], np.ndarray], columns: Columns) -> Light:
+    """Add the file's accelerometer. One that was not asked for by name is no reason to refuse the file."""
+    if columns.acceleration is not None and not len(columns.acceleration):
+        return light
+    try:
+        axes = find_axes(names, values, columns.acceleration)
+    except InputError:
+        if columns.acceleration:
+            raise
+        note = "No accelerometer is used, as there are several. Choose one with acceleration_columns."
+        return replace(light, notes=(*light.notes, note))
+    if axes is None:
+        return light
+    samples = np.column_stack([_filled(values(name), light.fs_hz) for name in axes.columns])
+    if not np.isfinite(samples).all(axis=1).any():
+        return replace(light, notes=(*light.notes, "No accelerometer is used, as its columns are empty or too sparse."))
+    notes = [*light.notes, "Its accelerometer is used."]
+    try:
+        samples = in_m_s2(samples, light.fs_hz, notes, axes.unit, "m/s2")[0]
+    except InputError:  # counts of a converter, which the estimator scales by gravity
+        notes.append("The accelerometer's unit is unknown, so gravity sets its scale.")
+    return replace(light, acceleration=samples, notes=tuple(notes))
+
+
+def _filled(values: np.ndarray, fs_hz: float) -> np.ndarray:
+    """Interpolate the rows that an accelerometer skips because it is slower than the light."""
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) in (0, len(values)):
+        return values
+    filled = np.interp(np.arange(len(values)), known, values[known])
+    for start, stop in runs(~np.isfinite(values)):
+        if stop - start > _SLOWEST_S * fs_hz:
+            filled[start:stop] = np.nan
+    return filled
 
 
 def _choose_light(names: list[str], columns: Columns, notes: list[str]) -> list[str]:

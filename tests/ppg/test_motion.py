@@ -68,3 +68,11 @@ def test_the_saturation_transform_separates_a_steady_rhythm():
     moved = np.sin(2 * np.pi * 1.8 * np.arange(9600) / 100)
     pools = cut_pools(*light(seconds=96, noise=0.05, extra=(moved, moved)), 100, 24)
     assert rms_points(saturation_transform(pools), 0.6) < 1 < 5 < rms_points(unguarded(pools), 0.6)
+
+
+def test_the_robust_method_separates_it_too():
+    moved = np.sin(2 * np.pi * 1.9 * np.arange(9600) / 100)
+    result = ppg.estimate(*light(seconds=96, perfusion=0.2, noise=0.1, extra=(moved, moved)), 100, "robust").dropna()
+    assert len(result) >= 14
+    assert rms_points(result.ratio, 0.6) < 1
+    assert result.pulse_bpm.to_numpy() == pytest.approx(72, abs=2)

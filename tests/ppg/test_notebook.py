@@ -22,4 +22,17 @@ def test_the_experiments_and_a_users_table(tmp_path):
     assert metrics["stability.pulse_bpm.mean"] == pytest.approx(70, abs=0.1)
     assert metrics["motion.robust.arms"] < 2 < metrics["motion.unguarded.arms"]
     assert verdicts(results, "robust method") == ["holds", "holds"]
+    assert metrics["exercise.with_accelerometer.robust.wrong"] < 0.03
+    assert metrics["exercise.with_accelerometer.robust.right"] > metrics["exercise.without_accelerometer.robust.right"]
+    assert all(claim["interval"] for claim in results["claims"] if claim["ours"] is not None)
     assert pd.read_csv(tmp_path / "run" / "table_1.csv").Cell.value_counts().to_dict() == {"predicted": 10, "fitted": 1}
+
+
+def test_a_clip_that_only_the_robust_method_answers(tmp_path):
+    jolt = np.where(np.arange(450) < 75, 8 * np.random.default_rng(0).normal(size=450), 0)
+    red, ir = light(fs=50, seconds=9, extra=(jolt, jolt))
+    pd.DataFrame({"red": red, "ir": ir}).to_csv(tmp_path / "clip.csv", index=False)
+    options = {"data": str(tmp_path / "clip.csv"), "fs_hz": 50, "experiments": False, "noise_pct": 0.03}
+    metrics = run_quickly("autocorrelation", tmp_path / "run", **options, all_figures=False)["metrics"]
+    assert (metrics["data.peak_valley.answered"], metrics["data.robust.answered"]) == (0, 1)
+    assert not pd.read_csv(tmp_path / "run" / "windows.csv").calibrated.any()

@@ -125,3 +125,34 @@ def test_a_real_finger(real_data):
     assert list(scores.index) == list(METHODS)
     bias = score(add_noise(recording, [5])).bias.abs()
     assert bias["autocorrelation"] < 1 < bias["peak_valley"]
+
+
+@pytest.mark.parametrize("timed", [True, False])
+@pytest.mark.parametrize(
+    ("names", "unit"), [(["ax", "ay", "az"], 1), (["Acc X (g)", "Acc Y (g)", "Acc Z (g)"], 9.80665)]
+)
+def test_an_accelerometer_that_is_slower_than_the_light(tmp_path, names, unit, timed):
+    truth = np.c_[np.sin(2 * np.pi * TIME_S), 0 * TIME_S + 1, 0 * TIME_S + 9.7]
+    written = np.where(np.arange(3000)[:, None] % 10 == 0, truth / unit, np.nan)
+    columns = {"red": RED, "ir": IR, **dict(zip(names, written.T, strict=True))}
+    path = write(tmp_path, {"time_s": TIME_S, **columns} if timed else columns)
+    assert read_light(path, fs_hz=100).acceleration[:2990] == pytest.approx(truth[:2990], abs=0.06)
+    assert read_light(path, Columns(acceleration=[]), 100).acceleration is None
+
+
+def test_of_two_accelerometers_one_must_be_named(tmp_path):
+    noise = np.random.default_rng(0).normal(size=(2, 3, 3000)) + 5.6
+    axes = {f"{place} acc {x}": noise[i, j] for i, place in enumerate(("wrist", "chest")) for j, x in enumerate("xyz")}
+    path = write(tmp_path, {"time_s": TIME_S, "red": RED, "ir": IR, **axes})
+    assert read_light(path).acceleration is None
+    assert "acceleration_columns" in read_light(path).notes[-1]
+    assert read_light(path, Columns(acceleration=list(axes)[3:])).acceleration == pytest.approx(noise[1].T)
+    with pytest.raises(InputError, match="three different columns"):
+        read_light(path, Columns(acceleration=["red", "ir"]))
+
+
+def test_a_real_artefact_is_set_beside_its_calm_neighbours(real_data):
+    found = ppg.find_artefacts(read_light(real_data / "smartcare" / "ppg_smartcare.csv"))
+    assert {84, 228, 528} <= set(found.windows.start_s)
+    scores = score(found.windows)
+    assert scores.arms["robust"] < 1.5 < scores.arms["unguarded"]

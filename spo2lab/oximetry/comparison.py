@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -25,6 +26,12 @@ class Agreement:
     measured: np.ndarray
     reference: np.ndarray
     delay_s: float = 0.0
+
+    @classmethod
+    def pooled(cls, results: Iterable[Agreement]) -> Agreement:
+        """All their pairs as one result, with no one delay. People with more pairs weigh more."""
+        pairs = np.hstack([np.empty((2, 0)), *([result.measured, result.reference] for result in results)])
+        return cls(pairs[0], pairs[1], np.nan)
 
     @property
     def pairs(self) -> int:
@@ -78,7 +85,7 @@ def agreement(
 
     Recordings are lined up by their clocks, or by their first samples if either has none. Each sample of the slower
     is paired with the nearest of the faster. `delay_s` is how much later `measured` shows a change. "fit" takes the
-    delay within ±`max_delay_s` that gives the differences their least SD, which flatters the agreement a little.
+    delay within ±`max_delay_s` at which the differences scatter least, which flatters the agreement a little.
     """
     if isinstance(measured, Recording) and isinstance(reference, Recording):
         pair = _Pair(measured.spo2, reference.spo2, measured.interval_s, reference.interval_s)
@@ -107,6 +114,14 @@ def agreement(
             "delay_s, or line up their first samples with dataclasses.replace(recording, start=None, clock_s=None)."
         )
     return found
+
+
+def agreement_table(results: Mapping[str, Agreement]) -> pd.DataFrame:
+    """A row for each result by name. For several, the row "all" pools their pairs, each at its own delay."""
+    rows = {name: result.summary() for name, result in results.items()}
+    if len(rows) > 1:
+        rows["all"] = Agreement.pooled(results.values()).summary()
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("name")
 
 
 def _offset_s(measured: Recording, reference: Recording) -> float:
@@ -142,9 +157,14 @@ class _Pair:
         step_s = max(1, min(self.measured_step_s, self.reference_step_s))
         reach = int(max_delay_s / step_s)
         delays_s = step_s * np.array(sorted(range(-reach, reach + 1), key=abs))
-        pairs, sd = np.array([(tried.pairs, tried.sd) for tried in (self.at(offset_s, d) for d in delays_s)]).T
-        fair = (pairs >= 0.75 * pairs.max()) & np.isfinite(sd)
-        return self.at(offset_s, delays_s[np.where(fair, sd.round(9), np.inf).argmin()])
+        pairs, scatter = np.array([_scatter(self.at(offset_s, delay_s)) for delay_s in delays_s]).T
+        return self.at(offset_s, delays_s[np.where(pairs >= 0.75 * pairs.max(), scatter.round(9), np.inf).argmin()])
+
+
+def _scatter(found: Agreement) -> tuple[int, float]:
+    """The pairs and their mean absolute deviation. By the SD, a delay could win by pushing an outlier off the end."""
+    differences = found.measured - found.reference
+    return found.pairs, np.mean(np.abs(differences - np.median(differences))) if found.pairs else np.inf
 
 
 def _nearest(values: np.ndarray, places: np.ndarray) -> np.ndarray:

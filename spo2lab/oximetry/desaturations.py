@@ -1,73 +1,118 @@
 """Desaturation events. docs/oximetry.md defines them."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import maximum_filter1d
 
-from spo2lab.errors import InputError
-from spo2lab.recording import Recording, runs
+from spo2lab.errors import InputError, unknown
+from spo2lab.oximetry.sampling import TOLERANCE, at_most_1_hz, bridge, spans
+from spo2lab.recording import Recording
 
-BASELINE_S = 120  # a fall is measured from the highest value in this time before it
+BASELINES = ("peak", "mean")
+BASELINE_S = 120  # a fall is measured from this time before it
 SHORTEST_S = 10
 LONGEST_AT_NADIR_S = 180  # after this long with no recovery, the level has simply changed
-_EVENT_COLUMNS = "start_s nadir_s end_s length_s baseline nadir depth area fall_per_s rise_per_s recovered"
-_ROUNDING = 1e-6  # so that 96.1 − 93.1 counts as 3
+LONGEST_PAUSE_S = 20  # a recovery is over when this long brings no new high
+_GAP = -1
+
+Events = dict[str, np.ndarray]
 
 
-def find_desaturations(recording: Recording, drop: float = 3) -> pd.DataFrame:
-    """A row for each fall of at least `drop` points that lasts at least 10 s. No event spans a gap.
+def find_desaturations(recording: Recording, drop: float = 3, baseline: str = "peak") -> pd.DataFrame:
+    """A row for each fall of at least `drop` points that lasts at least 10 s. Gaps of up to 12 s are bridged.
 
+    The fall is from the highest value of the last 120 s. With `baseline="mean"`, only those events are kept whose
+    nadir is also `drop` under the mean of the 120 s before the fall; their columns stay the same.
     Times are in seconds, `depth` in points, `area` in point-seconds under the baseline, slopes in points a second.
     """
-    if not drop > 0:
+    if not 0 < drop < np.inf:
         raise InputError(f"drop must be a positive number of points, not {drop}.")
-    recording = at_most_1_hz(recording)
-    step_s, y = recording.interval_s, recording.spo2
-    rows = []
-    for first, stop in runs(np.isfinite(y)):
-        for *places, recovered in _events(y[first:stop], drop, step_s):
-            start, nadir, end = (first + place for place in places)
-            if (end - start) * step_s >= SHORTEST_S:
-                area = np.trapezoid(np.maximum(y[start] - y[start : end + 1], 0), dx=step_s)
-                bottom = nadir + np.flatnonzero(y[nadir : end + 1] == y[nadir])[-1]
-                fall = (y[start] - y[nadir]) / ((nadir - start) * step_s)
-                rise = (y[end] - y[nadir]) / ((end - bottom) * step_s) if recovered else np.nan
-                times = np.array([start, nadir, end, end - start]) * step_s
-                rows.append((*times, y[start], y[nadir], y[start] - y[nadir], area, fall, rise, recovered))
-    return pd.DataFrame(rows, columns=_EVENT_COLUMNS.split(), dtype=float).astype({"recovered": bool})
+    if baseline not in BASELINES:
+        raise unknown("baseline", baseline, BASELINES)
+    events, under_mean = Course(at_most_1_hz(bridge(recording))).events(drop)
+    return pd.DataFrame({name: values[under_mean] if baseline == "mean" else values for name, values in events.items()})
 
 
-def at_most_1_hz(recording: Recording) -> Recording:
-    """Events and jumps are judged second by second, however fast the file was sampled."""
-    return recording.resample(1) if recording.interval_s < 1 else recording
+class Course:
+    """SpO2 as steps, each a level in hundredths of a point from its `first` to its `last` sample.
 
+    An oximeter repeats most values, so a search over steps is several times faster than one over samples.
+    """
 
-def _events(y: np.ndarray, drop: float, step_s: float) -> Iterator[tuple[int, int, int, bool]]:
-    """(start, nadir, end, recovered) in a stretch with no gap. No baseline reaches back into the event before."""
-    reach = max(1, int(BASELINE_S / step_s))
-    highest = maximum_filter1d(y, reach + 1, origin=reach // 2, mode="nearest")
-    end = 0
-    for low in np.flatnonzero(y <= highest - drop + _ROUNDING):
-        if low > end:
-            before = y[max(end, low - reach) : low]
-            start = int(low) - 1 - int(before[::-1].argmax())
-            if y[low] <= y[start] - drop + _ROUNDING:
-                nadir, end, recovered = _follow(y, int(low), y[start], max(drop - 1, drop / 2), step_s)
-                yield start, nadir, end, recovered
+    def __init__(self, recording: Recording) -> None:
+        self.y, self.step_s = recording.spo2, recording.interval_s
+        self.reach = max(1, int(BASELINE_S / self.step_s))
+        valid = np.isfinite(self.y)
+        hundredths = np.append(np.where(valid, np.rint(self.y / TOLERANCE), _GAP), _GAP).astype(np.int32)
+        first = np.flatnonzero(np.diff(hundredths, prepend=_GAP - 1))
+        last, level = np.append(first[1:] - 1, len(self.y)), hundredths[first]
+        self._falls = falls = np.flatnonzero((level[1:] < level[:-1]) & (level[1:] != _GAP)) + 1
+        highest = maximum_filter1d(hundredths, self.reach + 1, origin=self.reach // 2, mode="nearest")
+        self._under_highest = highest[first[falls]] - level[falls]
+        after_gap = np.maximum.accumulate(np.where(level == _GAP, np.arange(len(level)) + 1, 0))
+        self._earliest = np.maximum(np.searchsorted(last, first[falls] - self.reach), after_gap[falls])
+        self._steps = level.tolist(), first.tolist(), last.tolist()
+        self._known = np.flatnonzero(valid)
+        self._total = np.append(0, np.cumsum(self.y[valid]))
 
+    def events(self, drop: float) -> tuple[Events, np.ndarray]:
+        """The columns of `find_desaturations` for the peak baseline, and which events count for the mean too."""
+        y, step_s = self.y, self.step_s
+        found = np.array(list(self._search(drop)), dtype=int).reshape(-1, 5)
+        start, nadir, bottom, end, recovered = found[(found[:, 3] - found[:, 0]) * step_s >= SHORTEST_S - 1e-9].T
+        lengths, depth = end - start + 1, y[start] - y[nadir]
+        under = np.maximum(np.repeat(y[start], lengths) - y[spans(start, lengths)], 0)
+        last = np.cumsum(lengths) - 1
+        events = {
+            "start_s": start * float(step_s),
+            "nadir_s": nadir * float(step_s),
+            "end_s": end * float(step_s),
+            "length_s": (end - start) * float(step_s),
+            "baseline": y[start],
+            "nadir": y[nadir],
+            "depth": depth,
+            "area": (np.diff(np.cumsum(under)[last], prepend=0) - under[last] / 2) * step_s,  # by trapezoids
+            "fall_per_s": depth / ((nadir - start) * step_s),
+            "rise_per_s": (y[end] - y[nadir]) / np.where(recovered, (end - bottom) * step_s, np.nan),
+            "recovered": recovered.astype(bool),
+        }
+        since, until = np.searchsorted(self._known, [start + 1 - self.reach, start + 1])
+        mean = (self._total[until] - self._total[since]) / (until - since)
+        return events, y[nadir] <= mean - drop + TOLERANCE
 
-def _follow(y: np.ndarray, low: int, baseline: float, rise: float, step_s: float) -> tuple[int, int, bool]:
-    """From the first low sample: down to the nadir, up by `rise`, then on up for as long as the recovery lasts."""
-    nadir = t = low
-    while y[t] < y[nadir] + rise - _ROUNDING:
-        if t + 1 == len(y) or (t - nadir) * step_s >= LONGEST_AT_NADIR_S:
-            return nadir, t, False
-        t += 1
-        nadir = t if y[t] < y[nadir] else nadir
-    end = t
-    while y[end] < baseline and t + 1 < len(y) and y[t] > y[end] - 2 and (t - end) * step_s < 20:
-        t += 1
-        end = t if y[t] > y[end] else end
-    return nadir, end, True
+    def _search(self, drop: float) -> Iterator[tuple[int, int, int, int, bool]]:
+        """The samples (start, nadir, last at the nadir, end), and whether it recovered.
+
+        No baseline reaches back into the event before, or across a gap.
+        """
+        level, first, last = self._steps
+        fall, rise = (max(1, round(points / TOLERANCE) - 1) for points in (drop, max(drop - 1, drop / 2)))
+        relapse = round(2 / TOLERANCE) - 1
+        patience, pause = (math.ceil(s / self.step_s - 1e-9) for s in (LONGEST_AT_NADIR_S, LONGEST_PAUSE_S))
+        deep, end = self._under_highest >= fall, 0
+        for low, earliest in zip(self._falls[deep].tolist(), self._earliest[deep].tolist(), strict=True):
+            if low <= end or (peak := max(level[max(end, earliest) : low])) - level[low] < fall:
+                continue
+            start = low - 1
+            while level[start] != peak:
+                start -= 1
+
+            nadir = end = low
+            while level[end] < level[nadir] + rise:  # down to the nadir, and up by `rise`
+                nadir = end if level[end] < level[nadir] else nadir
+                if level[end + 1] == _GAP or last[end] >= first[nadir] + patience:
+                    yield last[start], first[nadir], last[nadir], min(last[end], first[nadir] + patience), False
+                    break
+                end += 1
+            else:  # on up, for as long as the recovery lasts
+                now = end
+                while level[end] < peak and level[end] - level[now] < relapse and last[now] - first[end] < pause:
+                    now += 1
+                    if level[now] == _GAP:
+                        break
+                    end = now if level[now] > level[end] else end
+                bottom = end - level[end : nadir - 1 : -1].index(level[nadir])
+                yield last[start], first[nadir], last[bottom], first[end], True

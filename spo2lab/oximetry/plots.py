@@ -1,5 +1,6 @@
 """Pictures of a recording."""
 
+from datetime import timedelta
 from typing import cast
 
 import numpy as np
@@ -8,12 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spo2lab import style
+from spo2lab.oximetry.cleaning import clean, find_artefacts
+from spo2lab.oximetry.sampling import TOLERANCE
 from spo2lab.recording import Recording
 from spo2lab.style import shade, time_unit
 from spo2lab.traces import channels
 
 
-def night(recording: Recording, events: pd.DataFrame) -> Figure:
+def plot_night(recording: Recording, events: pd.DataFrame) -> Figure:
     """`Recording.plot` with each event marked at its nadir; in a short stretch, its whole span too."""
     figure = recording.plot()
     ax, unit_s = figure.axes[0], time_unit(recording.duration_s)[0]
@@ -24,21 +27,49 @@ def night(recording: Recording, events: pd.DataFrame) -> Figure:
     return figure
 
 
-def distribution(recording: Recording) -> Figure:
+def plot_artefacts(recording: Recording, closeups: int = 3) -> Figure:
+    """A recording before cleaning with a cross on each sample that `clean` removes, and the lowest of them close up."""
+    gone = np.isfinite(recording.spo2) & np.isnan(clean(recording).spo2)
+    time_s, reach_s = recording.time_s, max(45, 10 * recording.interval_s)
+    centres_s: list[float] = []
+    for start_s in find_artefacts(recording).sort_values("lowest")["start_s"]:
+        if len(centres_s) < closeups and all(abs(start_s - other_s) > reach_s for other_s in centres_s):
+            centres_s.append(start_s)
+    figure, axes = style.subplots(2 if centres_s else 1, max(1, len(centres_s)), 4 if centres_s else 2.5, squeeze=False)
+    whole, (unit_s, label) = axes[0, 0], time_unit(recording.duration_s)
+    whole.set_subplotspec(whole.get_gridspec()[0, :])
+    for ax in axes[0, 1:]:
+        ax.remove()
+
+    def draw(ax: Axes, x: np.ndarray, shown: np.ndarray, look: str) -> None:
+        ax.plot(x[shown], np.where(gone, np.nan, recording.spo2)[shown], look, lw=0.7, ms=2.5, label="Kept")
+        ax.plot(x[shown & gone], recording.spo2[shown & gone], "x", color=style.RED, ms=5, label="Artefact")
+
+    draw(whole, time_s / unit_s, np.ones(len(gone), bool), "-")
+    whole.set(xlabel=label, ylabel="SpO₂ (%)")
+    for ax, centre_s in zip(axes[-1], sorted(centres_s), strict=False):
+        draw(ax, time_s - centre_s, np.abs(time_s - centre_s) <= reach_s, ".-")
+        ax.set_xlabel(f"Time from {timedelta(seconds=round(centre_s))} in (s)")
+    axes[-1, 0].set_ylabel("SpO₂ (%)")
+    style.legend(figure)
+    return figure
+
+
+def plot_distribution(recording: Recording) -> Figure:
     """Time at each saturation, and time under it."""
     spo2 = recording.spo2[np.isfinite(recording.spo2)]
     levels = np.arange(min(np.floor(spo2.min()), 88), 101)
     figure, (left, right) = style.subplots(1, 2, height=2.8)
     left.hist(spo2, np.append(levels, 101) - 0.5, weights=np.full(len(spo2), 100 / len(spo2)), rwidth=0.85)
     left.set(xlabel="SpO₂ (%)", ylabel="Valid time at this level (%)")
-    right.plot(levels, [100 * np.mean(spo2 < level) for level in levels], "o-", ms=3)
+    right.plot(levels, [100 * np.mean(spo2 < level - TOLERANCE) for level in levels], "o-", ms=3)
     right.set(xlabel="SpO₂ (%)", ylabel="Valid time under this level (%)")
     for ax in (left, right):
         ax.locator_params(axis="x", integer=True)
     return figure
 
 
-def event_average(recording: Recording, events: pd.DataFrame, reach_s: float = 90) -> Figure:
+def plot_event_average(recording: Recording, events: pd.DataFrame, reach_s: float = 90) -> Figure:
     """The mean course of SpO2 and pulse around the events' nadirs, with the middle half of the events shaded."""
     lags = np.arange(-reach_s, reach_s + 1e-9, max(1, recording.interval_s))
     places = np.rint((events["nadir_s"].to_numpy()[:, None] + lags) / recording.interval_s).astype(int)
@@ -53,12 +84,24 @@ def event_average(recording: Recording, events: pd.DataFrame, reach_s: float = 9
     return figure
 
 
-def odi_against_labels(cohort: pd.DataFrame) -> Figure:
+def plot_cohort(table: pd.DataFrame) -> Figure:
+    """A point for each row of a `cohort_table`: ODI3 from the two baselines, and the lowest SpO2 against the mean."""
+    figure, (left, right) = style.subplots(1, 2, height=3.2)
+    left.plot(table["odi3"], table["odi3_mean_baseline"], "o", ms=4, label="A recording")
+    left.axline((0, 0), slope=1, color=style.GREY, lw=0.8, label="Equal rates")
+    left.set(xlabel="ODI3 from the peak (/h)", ylabel="ODI3 from the mean (/h)")
+    right.plot(table["mean_spo2"], table["min_spo2"], "o", ms=4)
+    right.set(xlabel="Mean SpO₂ (%)", ylabel="Lowest SpO₂ (%)")
+    style.legend(figure)
+    return figure
+
+
+def plot_odi_against_labels(cohort: pd.DataFrame) -> Figure:
     """Each recording's ODI3 and ODI4 against its `apnoea_share` of labelled minutes."""
     figure, ax = style.subplots(height=3.4)
     for name, marker in (("odi3", "o"), ("odi4", "^")):
         ax.plot(100 * cohort["apnoea_share"], cohort[name], marker, ms=4, label=name.upper())
-    ax.set(xlabel="Minutes labelled as apnoea (%)", ylabel="Events per valid hour")
+    ax.set(xlabel="Time labelled as apnoea (%)", ylabel="Events per valid hour")
     style.legend(figure)
     return figure
 

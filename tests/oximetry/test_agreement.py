@@ -20,7 +20,7 @@ def test_a_case_worked_on_paper():
 
 
 def test_arrays_with_no_pair_leave_it_undefined():
-    found = agreement([np.nan, 95], [96, np.nan], "fit")
+    found = agreement([np.nan, np.nan], [96, 95], "fit")
     assert found.pairs == 0
     assert np.isnan([found.bias, found.sd, found.arms]).all()
 

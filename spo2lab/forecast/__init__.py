@@ -5,13 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 from spo2lab.forecast.audit import Audit, audit
 from spo2lab.forecast.forecasts import Forecast
+from spo2lab.forecast.mip_search import fit_mip, shifted_least_squares
 from spo2lab.forecast.models import AR, ARX
 from spo2lab.forecast.nights import split_night
 from spo2lab.forecast.probabilistic import ProbabilisticAR
+from spo2lab.forecast.scores import Scores
 from spo2lab.forecast.simulate import simulate_cohort, simulate_patient
 from spo2lab.forecast.smoothing import smooth_tikhonov
-from spo2lab.forecast.svm import solve_svm
+from spo2lab.forecast.svm import class_costs, labelled_lags, solve_svm
 from spo2lab.forecast.svm_search import search_svm
+from spo2lab.forecast.tasks import baseline_task, plot_roc, tune_svm
+from spo2lab.forecast.windows import LeadTimes, PulseInfluence, plot_forecasts
 
 if TYPE_CHECKING:
     from spo2lab.forecast.warning.model import EarlyWarning
@@ -22,14 +26,25 @@ __all__ = [
     "Audit",
     "EarlyWarning",
     "Forecast",
+    "LeadTimes",
     "ProbabilisticAR",
+    "PulseInfluence",
+    "Scores",
     "audit",
+    "baseline_task",
+    "class_costs",
+    "fit_mip",
+    "labelled_lags",
+    "plot_forecasts",
+    "plot_roc",
     "search_svm",
+    "shifted_least_squares",
     "simulate_cohort",
     "simulate_patient",
     "smooth_tikhonov",
     "solve_svm",
     "split_night",
+    "tune_svm",
 ]
 _LAZY = {
     "EarlyWarning": "spo2lab.forecast.warning.model",

@@ -1,6 +1,5 @@
 """ARX models (Eq. 4.10), and which of two signals drives the other (§4.4 and §4.5.3.3)."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +43,17 @@ def forecast_arx(y: np.ndarray, u: np.ndarray, model: Arx, future_u: np.ndarray)
     return outputs[n:].T
 
 
+def _nested_fits(design: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Column k is the least-squares fit on the first k + 1 columns. One factorisation serves, unless some repeat."""
+    q, r = np.linalg.qr(design)
+    if np.linalg.cond(r) < 1e12:
+        return np.cumsum(np.linalg.inv(r) * (target @ q), axis=1)
+    fits = np.zeros(r.shape)
+    for k in range(len(r)):
+        fits[: k + 1, k] = np.linalg.lstsq(design[:, : k + 1], target)[0]
+    return fits
+
+
 def search_orders(y: np.ndarray, u: np.ndarray, split: int, highest: int = 15) -> tuple[int, int]:
     """The (n, m), each from 1 to `highest`, fitted before `split` with the least one-step RMSE after it."""
     highest = whole(highest, "highest")
@@ -54,12 +64,13 @@ def search_orders(y: np.ndarray, u: np.ndarray, split: int, highest: int = 15) -
         for part in (slice(split - 1), slice(split, None))
     )
 
-    def error(orders: tuple[int, int]) -> float:
-        columns = [*range(orders[0]), *range(highest, highest + orders[1] + 1)]
-        coefficients = np.linalg.lstsq(train[:, columns], train[:, -1])[0]
-        return float(np.linalg.norm(validation[:, columns] @ coefficients - validation[:, -1]))
-
-    return min(itertools.product(range(1, highest + 1), range(1, highest + 1)), key=error)
+    errors = []
+    for n in range(1, highest + 1):
+        columns = [*range(n), *range(highest, 2 * highest + 1)]
+        fits = _nested_fits(train[:, columns], train[:, -1])[:, n + 1 :]
+        errors.append(np.linalg.norm(validation[:, columns] @ fits - validation[:, -1:], axis=0))
+    row, column = divmod(int(np.argmin(errors)), highest)
+    return row + 1, column + 1
 
 
 class Granger(NamedTuple):

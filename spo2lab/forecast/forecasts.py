@@ -71,6 +71,14 @@ class Forecast:
     def _event(self, critical: float | None, duration_s: float, side: str) -> Event:
         return Event(self.critical if critical is None else critical, steps(duration_s, "duration_s"), side)
 
+    def up_to(self, horizon_s: float) -> Forecast:
+        """The forecasts that reach no further than `horizon_s`."""
+        return replace(self, values=self.values[:, : steps(horizon_s)])
+
+    def named(self, model: str) -> Forecast:
+        """The same forecasts, under another name in tables and figures."""
+        return replace(self, model=model)
+
     def persistence(self) -> Forecast:
         """The last value, held, from the same origins."""
         return replace(self, values=evaluation.held(self.night, self.values), model="persistence")
@@ -117,6 +125,19 @@ class Forecast:
         from spo2lab.forecast.metric_plots import one_night
 
         return one_night(self.night, self.values[:, : self._steps(window_s, "window_s")], self.critical)
+
+    def plot_regions(self, critical: float | None = None, duration_s: float = 2, side: str = "low") -> Figure:
+        """Figure 4.1: a hit, a false alarm, a miss and a quiet origin of Algorithm 2."""
+        from spo2lab.forecast.plots import region_examples
+
+        protocol = self.night.protocol
+        return region_examples({protocol: self.night}, {protocol: self.values}, self._event(critical, duration_s, side))
+
+    def plot_steps(self) -> Figure:
+        """Figure 5.3: one origin's forecasts, each right or wrong by its side of the critical level alone."""
+        from spo2lab.forecast.metric_plots import step_metric
+
+        return step_metric(self.night, self.values, self.critical)
 
     def plot_lead_time(self, critical: float | None = None, duration_s: float = 2, side: str = "low") -> Figure:
         """Figure 4.2: Algorithm 3 on one event."""

@@ -12,7 +12,8 @@ def lag_matrix(y: ArrayLike, order: int) -> np.ndarray:
     order = whole(order, "order")
     padded = np.concatenate([np.full(order, np.nan), as_series(y)])
     lags = sliding_window_view(padded, order)[1:, ::-1].copy()
-    lags[~complete(lags)] = np.nan
+    missing = np.cumsum(np.isnan(padded))
+    lags[missing[order:] > missing[:-order]] = np.nan
     return lags
 
 
@@ -20,8 +21,11 @@ def future_matrix(y: ArrayLike, horizon: int) -> np.ndarray:
     """Eq. 4.2: row t is y[t + 1], …, y[t + horizon], and NaN from the first missing sample on."""
     horizon = whole(horizon, "horizon")
     padded = np.concatenate([as_series(y), np.full(horizon + 1, np.nan)])
-    windows = sliding_window_view(padded, horizon + 1)[:-1]
-    return np.where(np.logical_or.accumulate(np.isnan(windows), axis=1), np.nan, windows)[:, 1:]
+    windows = sliding_window_view(padded, horizon + 1)[:-1].copy()
+    missing = np.cumsum(np.append(False, np.isnan(padded)))
+    broken = (missing[horizon + 1 :] > missing[: -horizon - 1])[:-1]
+    windows[broken] = np.where(np.logical_or.accumulate(np.isnan(windows[broken]), axis=1), np.nan, windows[broken])
+    return windows[:, 1:]
 
 
 def ahead(y: ArrayLike, horizon: int) -> np.ndarray:

@@ -22,7 +22,7 @@ def _onset(case: Case, forecasts: np.ndarray, event: Event) -> int | None:
     horizon = forecasts.shape[1]
     starts = [t for t in event.find(case.truth)[:, 0] if t - horizon >= case.split]
     starts = [t for t in starts if complete(forecasts[t - horizon : t]).all()]
-    quiet = [t for t in starts if not event.breached(case.truth[t - horizon : t]).any()]
+    quiet = [t for t in starts if not event.breached(case.truth[max(0, t - 30) : t]).any()]
     return _middle(np.array(quiet or starts))
 
 

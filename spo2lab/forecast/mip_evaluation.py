@@ -1,6 +1,7 @@
 """§5.2's experiments, for one patient under one protocol."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -15,7 +16,7 @@ MODELS = {
     "paper_standard": "Printed: standard",
     "printed": "Eqs. 5.4–5.9",
     "mismatches": "Eq. 5.10",
-    "budget": "Budget model",
+    "budget": "Our budget model",
     "shifted_least_squares": "Shifted least squares",
     "least_squares": "Least squares",
     "persistence": "Persistence",
@@ -30,16 +31,17 @@ class Task:
     horizon: int
     train: Origins
     test: Origins
+    drop: float = 4
 
     @classmethod
-    def of(cls, case: Case, order: int = 10, horizon: int = 10, drop: float = 4) -> "Task":
+    def of(cls, case: Case, order: int = 10, horizon: int = 10, drop: float = 4) -> Self:
         """Refuses a case that cannot be trained on or scored."""
         train, test = split_origins(case, baseline(case.held) - drop, order, horizon)
         try:
             require_both_kinds(train)
         except InputError as error:
             raise InputError(f"{case.name}: {error} (Protocol: {case.protocol}.)") from None
-        return cls(case, horizon, train, test)
+        return cls(case, horizon, train, test, drop)
 
     @property
     def keys(self) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Figures for §5.2."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,8 @@ from spo2lab import style
 from spo2lab.forecast.baseline import baseline
 from spo2lab.forecast.mip_evaluation import MODELS, Task
 from spo2lab.forecast.plots import SPO2, busiest, level, minutes, title
-from spo2lab.forecast.protocols import PROTOCOLS, Case
-from spo2lab.forecast.summary import medians
+from spo2lab.forecast.protocols import Case
+from spo2lab.forecast.scores import Scores
 
 _COLOURS = {"budget": style.GREEN, "least_squares": style.BLUE, "shifted_least_squares": style.BLUE}
 
@@ -35,17 +36,21 @@ def thresholds(cases: Sequence[Case], drop: float = 4, critical: float = 89) -> 
 
 def forecasts(models: Mapping[Task, Mapping[str, np.ndarray]], patients: Sequence[str]) -> Figure:
     """Figure 5.2: each model's test forecasts, drawn at the time that they are for."""
-    figure, axes = style.subplots(len(patients), 2, 0.9 + 1.8 * len(patients), sharex=True, sharey="row", squeeze=False)
+    protocols = list(dict.fromkeys(task.case.protocol for task in models))
+    figure, axes = style.subplots(
+        len(patients), len(protocols), 0.9 + 1.8 * len(patients), sharex=True, sharey="row", squeeze=False
+    )
     for task, coefficients in models.items():
         if task.case.name not in patients:
             continue
-        ax = axes[patients.index(task.case.name), PROTOCOLS.index(task.case.protocol)]
+        ax = axes[patients.index(task.case.name), protocols.index(task.case.protocol)]
         case, test = task.case, task.test
         shown = busiest(case, 240, np.abs(np.diff(case.unsmoothed, prepend=np.nan)))
         time = minutes(shown, shown[0])
         ax.plot(time, case.truth[shown], color=style.BLACK, lw=0.9, label="Truth")
         lines = [(test.threshold, style.RED, "Dynamic threshold")]
-        lines += [(test.lags @ phi, _COLOURS[name], MODELS[name]) for name, phi in coefficients.items()]
+        for (name, phi), spare in zip(coefficients.items(), cycle((style.PURPLE, style.ORANGE, style.SKY))):
+            lines.append((test.lags @ phi, _COLOURS.get(name, spare), MODELS.get(name, name)))
         for values, colour, label in lines:
             ax.plot(time, pd.Series(values, test.t + task.horizon).reindex(shown), color=colour, lw=1, label=label)
         title(ax, f"{case.title}, {case.protocol}")
@@ -59,18 +64,4 @@ def forecasts(models: Mapping[Task, Mapping[str, np.ndarray]], patients: Sequenc
 
 def budget_curves(curve: pd.DataFrame, seed: int = 0) -> Figure:
     """Median sensitivity against the budget, with its interval, on the training and the test data."""
-    figure, axes = style.subplots(2, 2, height=5.2, sharex=True, sharey="row")
-    for (protocol, part, model), rows in curve.groupby(["protocol", "part", "model"]):
-        ax = axes[PROTOCOLS.index(protocol), ("train", "test").index(part)]
-        points = medians(rows, "budget", ["tpr"], seed).sort_index()
-        middle, low, high = 100 * np.array(points["tpr"].tolist()).T
-        line = "o-" if model == "budget" else "s--"
-        ax.plot(100 * points.index, middle, line, color=_COLOURS[model], ms=4, label=MODELS[model])
-        ax.fill_between(100 * points.index, low, high, color=_COLOURS[model], alpha=0.12, lw=0)
-        title(ax, f"{protocol.capitalize()}, {'training' if part == 'train' else 'test'} data")
-    for ax in axes[:, 0]:
-        ax.set_ylabel("TPR (%)")
-    for ax in axes[-1]:
-        ax.set_xlabel("False-alarm budget in training (%)")
-    style.legend(figure)
-    return figure
+    return Scores(curve, seed).plot("tpr", along="budget")

@@ -4,13 +4,22 @@ Start from a convex surrogate, free the indicators nearest the threshold, let Hi
 """
 
 import numpy as np
-from scipy.special import expit
 
 from spo2lab.errors import InputError, unknown
 from spo2lab.forecast.ar import least_squares, usable
 from spo2lab.forecast.baseline import Origins
 from spo2lab.forecast.checks import whole
-from spo2lab.forecast.mip import CLEARANCE, GOALS, Fit, Outcome, count_errors, formulate, relative_gap, run_highs
+from spo2lab.forecast.mip import (
+    CLEARANCE,
+    GOALS,
+    Fit,
+    Outcome,
+    count_errors,
+    formulate,
+    relative_gap,
+    run_highs,
+    solve_whole,
+)
 
 _SOFTNESS = (1.0, 0.3, 0.1)  # in points
 _WEIGHTS = (1, 3, 10, 30)
@@ -21,6 +30,8 @@ _JUST_UNDER = 1e-7
 
 def require_both_kinds(rows: Origins) -> None:
     """Refuse training data that give the programs nothing to separate."""
+    if not isinstance(rows, Origins):
+        raise InputError(f"This needs the rows of a task, as in baseline_task(night).train, not {type(rows).__name__}.")
     usable(rows.lags, rows.future)
     if (rows.threshold <= 0).any():
         raise InputError("The threshold must stay above 0.")
@@ -56,6 +67,8 @@ def _directions(lags: np.ndarray) -> np.ndarray:
 
 def _surrogate(rows: Origins, phi: np.ndarray, directions: np.ndarray, weight: float, softness: float) -> np.ndarray:
     """Minimise the logistic loss of forecast − threshold, a miss costing `weight` false alarms, by Newton's method."""
+    from scipy.special import expit
+
     sign, cost = np.where(rows.abnormal, 1, -1) / softness, np.where(rows.abnormal, weight, 1)
     x, wrongness = sign[:, None] * (rows.lags @ directions), sign * (rows.lags @ phi - rows.threshold)
     for _ in range(20):
@@ -110,14 +123,20 @@ def _improve(
 
 
 def fit_mip(rows: Origins, goal: str = "budget", budget: float = 0.05, rounds: int = 8, nodes: int = 100) -> Fit:
-    """The fewest misses within a false-alarm `budget`, or for the goal "mismatches" Eq. 5.10.
+    """The φ of Eq. 5.1 for the `train` rows of a `baseline_task`, by one of three goals.
 
-    At most `rounds` programs of `nodes` nodes each. They prove nothing about φ outside their boxes, so the result
-    is called optimal only when it makes no error. Forecast with `lags @ fit.coefficients`.
+    "printed" is Eqs. 5.4–5.9 (the fewest misses), solved whole. "mismatches" is Eq. 5.10 (misses plus false alarms).
+    "budget" is our model, which §5.2.4 only proposes: the fewest misses while at most `budget` of normal rows alarm.
+
+    The last two are searched locally, in at most `rounds` programs of `nodes` nodes. Those prove nothing about φ
+    outside their boxes, so the result is called optimal only when it makes no error.
+    Forecast with `lags @ fit.coefficients`.
     """
-    if goal not in GOALS[1:]:
-        raise unknown("goal", goal, GOALS[1:])
+    if goal not in GOALS:
+        raise unknown("goal", goal, GOALS)
     require_both_kinds(rows)
+    if goal == "printed":
+        return solve_whole(goal, rows, nodes=whole(nodes, "nodes"))
     allowed, directions = rows.allowed(budget), _directions(rows.lags)
 
     def errors(phi: np.ndarray) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spo2lab.errors import InputError
+from spo2lab.forecast.ar_evaluation import long_enough
 from spo2lab.forecast.checks import as_series
 from spo2lab.forecast.cleaning import INTERVAL_S, clean, steps
 from spo2lab.forecast.events import Event
@@ -31,6 +32,11 @@ class SplitNight(Case):
     def __repr__(self) -> str:
         train_s, test_s = self.split * INTERVAL_S, (len(self.truth) - self.split) * INTERVAL_S
         return f"SplitNight({self.title!r}, {self.protocol}: {train_s:,.0f} s to train on, {test_s:,.0f} s to test)"
+
+    def long_enough(self, order: int, horizon_s: float) -> SplitNight:
+        """The same night, unless gaps leave too little to fit or to score a model of that size."""
+        long_enough({self.protocol: self}, order, steps(horizon_s))
+        return self
 
     def count_events(self, critical: float = 89, duration_s: float = 2, side: str = "low") -> int:
         """Algorithm 1 on the test part: the spells at or beyond `critical` that last `duration_s`."""

@@ -45,7 +45,7 @@ def minutes(samples: np.ndarray, first: int) -> np.ndarray:
 
 def smoothers(case: Case, weight: float = 20, penalty_order: int = 3) -> Figure:
     """Figure 3.1, with the causal form of Eq. 3.4 added."""
-    figure, ax = style.subplots(height=3.4)
+    figure, ax = style.subplots(height=2.9)
     y, shown = case.unsmoothed, busiest(case, 180)
     time = minutes(shown, shown[0])
     ax.step(time, y[shown], where="mid", color=style.BLACK, lw=0.8, label="Raw")
@@ -61,7 +61,7 @@ def smoothers(case: Case, weight: float = 20, penalty_order: int = 3) -> Figure:
 
 def leak(case: Case, weight: float = 20, penalty_order: int = 3, order: int = 10) -> Figure:
     """One past with two futures, and the published inputs and forecast that each gives. Beside it, the reason."""
-    figure, (left, right) = style.subplots(1, 2, height=4.2, width_ratios=[3, 2])
+    figure, (left, right) = style.subplots(1, 2, height=3.5, width_ratios=[3, 2])
     y, before, after = case.unsmoothed, 20, 15
     past = lag_matrix(y, 10)
     surprise = np.where(complete(past, ahead(y, after)), y - ahead(y, 10) - 2 * np.ptp(past, axis=1), -np.inf)
@@ -92,7 +92,7 @@ def leak(case: Case, weight: float = 20, penalty_order: int = 3, order: int = 10
 
 def region_examples(cases: Mapping[str, Case], forecasts: Mapping[str, np.ndarray], event: Event) -> Figure:
     """Figure 4.1: an origin from each region of the grid, under each protocol."""
-    figure, axes = style.subplots(2, 4, height=4.4, sharex=True, sharey=True)
+    figure, axes = style.subplots(len(cases), 4, 0.6 + 1.9 * len(cases), sharex=True, sharey=True, squeeze=False)
     names = {"A": "hit", "B": "false alarm", "C": "miss", "D": "quiet"}
     for row, (protocol, case) in zip(axes, cases.items(), strict=True):
         forecast = forecasts[protocol]
@@ -107,23 +107,25 @@ def region_examples(cases: Mapping[str, Case], forecasts: Mapping[str, np.ndarra
                 t = found[len(found) // 2]
                 shown = np.arange(max(0, t - 10), t + horizon + 1)
                 ax.plot((shown - t) * INTERVAL_S, case.truth[shown], color=style.BLACK, lw=1, label="Truth")
-                look = {"color": PROTOCOL_COLOURS[protocol], "label": METHODS[protocol]}
+                look = {"color": PROTOCOL_COLOURS.get(protocol, style.BLUE), "label": f"Forecast, {protocol}"}
                 ax.plot(np.arange(1, horizon + 1) * INTERVAL_S, forecast[t], "--", **look)
         row[0].set_ylabel(SPO2)
-    figure.axes[4].set_xlabel("Time from the origin (s)")
+    axes[-1, 0].set_xlabel("Time from the origin (s)")
     style.legend(figure)
     return figure
 
 
 def traces(panels: Mapping[str, Sequence[tuple[Case, np.ndarray]]], horizon: int) -> Figure:
     """Figures 4.5 and 4.6: forecasts drawn at the time that they are for. A row per model, a column per protocol."""
-    figure, axes = style.subplots(len(panels), 2, 0.9 + 1.5 * len(panels), sharex=True, sharey=True, squeeze=False)
+    figure, axes = style.subplots(
+        len(panels), max(map(len, panels.values())), 0.9 + 1.4 * len(panels), sharex=True, sharey=True, squeeze=False
+    )
     for row, (name, results) in zip(axes, panels.items(), strict=True):
         for ax, (case, forecast) in zip(row, results, strict=True):
             shown = busiest(case, 240, np.abs(np.diff(case.unsmoothed, prepend=np.nan)))
-            time, colour = minutes(shown, shown[0]), PROTOCOL_COLOURS[case.protocol]
+            time, colour = minutes(shown, shown[0]), PROTOCOL_COLOURS.get(case.protocol, style.BLUE)
             ax.plot(time, case.truth[shown], color=style.BLACK, lw=0.9, label="Truth")
-            ax.plot(time, forecast[shown - horizon], color=colour, lw=1.1, label=METHODS[case.protocol])
+            ax.plot(time, forecast[shown - horizon], color=colour, lw=1.1, label=f"Forecast, {case.protocol}")
             title(ax, name)
         row[0].set_ylabel(SPO2)
     for ax in axes[-1]:
@@ -157,16 +159,18 @@ def windows(patients: Sequence[tuple[Mapping[str, Case], Mapping[str, np.ndarray
 
 def horizon_histograms(events: pd.DataFrame) -> Figure:
     """Figures 4.3 and 4.9: the longest horizon at which each event was forecast."""
-    figure, axes = style.subplots(1, 2, height=3.2, sharey=True)
+    if "model" not in events:  # then `method` names both
+        parts = [METHODS[method].split(", ") for method in events["method"]]
+        events = events.assign(model=[part[0] for part in parts], protocol=[part[1] for part in parts])
+    protocols, models = list(events["protocol"].unique()) or PROTOCOLS, events["model"].unique()
+    figure, (axes,) = style.subplots(1, len(protocols), height=2.7, sharey=True, squeeze=False)
     edges, names = [-1, 0, 9, 19, 29, 39, 49, np.inf], ["Never", "2–8", "10–18", "20–28", "30–38", "40–48", "50–60"]
-    models = {"AR": ("published", "live"), "ARX": ("published_arx", "live_arx")}
-    models["Persistence"] = ("published_persistence", "persistence")
-    for side, (ax, protocol) in enumerate(zip(axes, PROTOCOLS, strict=True)):
-        for place, (name, colour) in enumerate(zip(models, (style.BLUE, style.ORANGE, style.GREY), strict=True)):
-            longest_s = events.loc[events["method"] == models[name][side], "longest_s"]
-            if len(longest_s):
-                counts = pd.cut(longest_s, edges).value_counts(sort=False)
-                ax.bar(np.arange(len(names)) + 0.27 * (place - 1), counts, 0.27, color=colour, label=name)
+    for ax, protocol in zip(axes, protocols, strict=True):
+        for place, model in enumerate(models):
+            longest_s = events.loc[(events["protocol"] == protocol) & (events["model"] == model), "longest_s"]
+            counts, width = pd.cut(longest_s, edges).value_counts(sort=False), 0.8 / len(models)
+            colour = style.COLOURS[place % len(style.COLOURS)]
+            ax.bar(np.arange(len(names)) + width * (place + 0.5) - 0.4, counts, width, color=colour, label=model)
         ax.set_xticks(range(len(names)), names, fontsize=8)
         ax.set_xlabel("Longest horizon (s)")
         title(ax, protocol.capitalize())
@@ -179,10 +183,11 @@ def horizon_histograms(events: pd.DataFrame) -> Figure:
 
 def influences(table: pd.DataFrame) -> Figure:
     """Figure 4.8: the best ARX model in each direction, a dot per patient."""
-    figure, axes = style.subplots(2, 4, height=4.8, sharex=True)
-    measures = {"m": "Input order m", "largest_b": "Largest |b|", "standardised_b": "The same, standardised"}
-    measures["gain"] = "Granger gain"
-    for row, protocol in zip(axes, PROTOCOLS, strict=True):
+    protocols = table["protocol"].unique()
+    figure, axes = style.subplots(len(protocols), 5, 0.6 + 1.7 * len(protocols), sharex=True, squeeze=False)
+    measures = {"n": "Output order n", "m": "Input order m", "largest_b": "Largest |b|"}
+    measures |= {"standardised_b": "Standardised", "gain": "Granger gain"}
+    for row, protocol in zip(axes, protocols, strict=True):
         for ax, (measure, name) in zip(row, measures.items(), strict=True):
             wide = table[table["protocol"] == protocol].pivot(index="patient", columns="direction", values=measure)
             ax.plot(wide.to_numpy(float).T, "o-", color=PROTOCOL_COLOURS[protocol], alpha=0.5, ms=4, lw=0.7)

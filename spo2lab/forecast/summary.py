@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from spo2lab.errors import unknown
 from spo2lab.published import published_table
 from spo2lab.stats import Interval, bootstrap
 
@@ -32,11 +33,37 @@ def printed(name: str, **only: object) -> pd.DataFrame:
     return table.assign(patient="Paper " + table["patient"].astype(str)).set_index("patient")
 
 
+def printed_rows(part: str) -> pd.DataFrame:
+    """The printed patients of one part of the dissertation, with the keys and measures that ours have."""
+    match part:
+        case "smoothing":
+            return published_table("elmoaqet_rmse").assign(patient="Paper 12")
+        case "windows":
+            tables = {4.6: ("ar", 20), 4.7: ("ar", 60), 4.8: ("arx", 60)}
+            rows = [printed("grids", table=n).assign(model=model, window_s=s) for n, (model, s) in tables.items()]
+        case "mip":
+            models = {5.2: "proposed", 5.3: "least_squares"}
+            rows = [printed("dynamic", table=n).assign(model=model, part="test") for n, model in models.items()]
+        case "svm":  # these tables have no counts, but Table 5.9's three rates fix the share of critical samples
+            bac = printed("svm", measure="bac")
+            odds = bac["ppv"] * (1 - bac["tnr"]) / (bac["tpr"] * (1 - bac["ppv"]))
+            rows = [printed("svm").rename(columns={"measure": "model"}), printed("ridge").assign(model="ridge")]
+            rows = [table.assign(share=table.index.map(odds / (1 + odds))) for table in rows]
+        case _:
+            raise unknown("part", part, ["smoothing", "windows", "mip", "svm"])
+    return pd.concat(rows).reset_index()
+
+
 def medians(scores: pd.DataFrame, by: str | list[str], columns: Sequence[str], seed: int = 0) -> pd.DataFrame:
     """For each group, each column's median over patients as an Interval. Undefined values are left out."""
     groups = scores.groupby(by, sort=False)
     cells = [{name: bootstrap(group[name], np.median, seed) for name in columns} for _, group in groups]
     return pd.DataFrame(cells, groups.size().index, list(columns))
+
+
+def grouped(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows brought together by each level of the index in turn, in the order of first appearance."""
+    return table.iloc[np.lexsort([pd.factorize(level)[0] for _, level in table.index.to_frame().items()][::-1])]
 
 
 def labelled(table: pd.DataFrame, rows: Mapping[str, str] | None = None) -> pd.DataFrame:

@@ -80,7 +80,10 @@ def solve_svm_cvxpy(lags: np.ndarray, labels: np.ndarray, cost: np.ndarray | flo
 def labelled_lags(
     y: ArrayLike, order: int, horizon: int = 10, critical: float = 89, truth: ArrayLike | None = None, centre: float = 0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The complete rows of lags less `centre`, and γ of Eq. 5.11 from `truth` (by default y)."""
+    """The rows Y_t of Eq. 5.13 less `centre`, and their labels γ_t of Eq. 5.11, leaving out any that span a gap.
+
+    γ is +1 where `truth` (by default y) is at or under `critical`, `horizon` samples later, and −1 elsewhere.
+    """
     series = as_series(y)
     lags, future = (
         lag_matrix(series - finite(centre, "centre"), order),

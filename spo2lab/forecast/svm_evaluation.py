@@ -1,10 +1,12 @@
 """§5.3's experiments, for one patient under one protocol."""
 
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from spo2lab.errors import unknown
 from spo2lab.forecast.ar import fit_ridge, forecast_direct
 from spo2lab.forecast.baseline import Origins, split_origins
 from spo2lab.forecast.cleaning import INTERVAL_S
@@ -48,7 +50,7 @@ class Trial:
     alarms: dict[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
-    def run(cls, case: Case, horizon: int = 10, critical: float = 89, highest_order: int = 10) -> "Trial":
+    def run(cls, case: Case, horizon: int = 10, critical: float = 89, highest_order: int = 10) -> Self:
         """Lines 1–13 on the training part. Live, the critical level is taken off the lags."""
         centre = critical if case.protocol == "live" else 0
         y, truth = case.inputs[: case.split], case.truth[: case.split]
@@ -63,6 +65,8 @@ class Trial:
 
     def svm(self, measure: str) -> dict[str, object]:
         """Lines 14–15: refit the best setting for `measure`, and score it on the test data."""
+        if measure not in MEASURES:
+            raise unknown("measure", measure, MEASURES)
         best = select(self.search, measure)
         if best is None:
             return {"patient": self.case.name, "protocol": self.case.protocol, "model": measure}

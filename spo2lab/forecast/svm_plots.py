@@ -10,13 +10,14 @@ from spo2lab.forecast.cleaning import INTERVAL_S
 from spo2lab.forecast.plots import SPO2, busiest, level, minutes, title
 from spo2lab.forecast.protocols import PROTOCOLS
 from spo2lab.forecast.svm_evaluation import MODELS, Trial
+from spo2lab.recording import runs
 
 _COMPARED = {"bac": style.GREEN, "ridge": style.BLUE, "persistence": style.GREY}
 
 
 def eta_curves(trials: Sequence[Trial]) -> Figure:
     """Figure 5.6: cross-validated measures against η. A ring marks each one's best."""
-    figure, axes = style.subplots(1, len(trials), height=3.3, sharey=True, squeeze=False)
+    figure, axes = style.subplots(1, len(trials), height=2.8, sharey=True, squeeze=False)
     for ax, trial in zip(axes[0], trials, strict=True):
         for measure, colour in (("tpr", style.RED), ("bac", style.GREEN), ("auc", style.BLUE)):
             curve = trial.along_eta(measure).dropna()
@@ -33,10 +34,13 @@ def eta_curves(trials: Sequence[Trial]) -> Figure:
 
 def alarms(trials: Sequence[Trial], patients: Sequence[str], svm: str = "bac") -> Figure:
     """Figure 5.7: where each model forecasts a critical level, drawn at the time that the forecast is for."""
-    figure, axes = style.subplots(len(patients), 2, 0.9 + 2 * len(patients), sharex=True, sharey="row", squeeze=False)
+    protocols = list(dict.fromkeys(trial.case.protocol for trial in trials))
+    figure, axes = style.subplots(
+        len(patients), len(protocols), 0.9 + 2 * len(patients), sharex=True, sharey="row", squeeze=False
+    )
     for trial in (trial for trial in trials if trial.case.name in patients):
         case = trial.case
-        ax = axes[patients.index(case.name), PROTOCOLS.index(case.protocol)]
+        ax = axes[patients.index(case.name), protocols.index(case.protocol)]
         shown = busiest(case, 240, np.diff(case.unsmoothed <= trial.critical, prepend=False))
         ax.plot(minutes(shown, shown[0]), case.truth[shown], color=style.BLACK, lw=0.9, label="Truth")
         level(ax, trial.critical)
@@ -56,14 +60,35 @@ def alarms(trials: Sequence[Trial], patients: Sequence[str], svm: str = "bac") -
     return figure
 
 
+def decisions(trial: Trial, model: str) -> Figure:
+    """Figure 5.5: ẑ under the signal, drawn at the time that it is for."""
+    figure, (upper, lower) = style.subplots(2, height=3.4, sharex=True, height_ratios=[3, 2])
+    case, risk = trial.case, np.full(len(trial.case.truth), np.nan)
+    risk[trial.test.t + trial.horizon] = trial.risks.get(model, np.nan)
+    shown = busiest(case, 180, np.diff(case.unsmoothed <= trial.critical, prepend=False))
+    time = minutes(shown, shown[0])
+    upper.plot(time, case.truth[shown], color=style.BLACK, lw=0.9, label="Truth")
+    level(upper, trial.critical)
+    lower.plot(time, risk[shown], color=style.GREEN, label="The SVM's output ẑ")
+    lower.axhline(0, color=style.GREY, lw=1)
+    for ax in (upper, lower):
+        style.shade(ax, minutes(runs(risk[shown] > 0) - 0.5, 0), style.GREEN, "ẑ above 0: forecast as critical", 0.15)
+    upper.set_ylabel(SPO2)
+    lower.set(xlabel="Time (min)", ylabel="ẑ")
+    title(upper, f"{case.title}, {case.protocol}")
+    style.legend(figure)
+    return figure
+
+
 def roc_curves(trials: Sequence[Trial]) -> Figure:
     """ROC curves averaged over patients, with a dot at each model's mean operating point."""
     from sklearn.metrics import roc_curve
 
-    figure, axes = style.subplots(1, 2, height=3.8, sharey=True)
+    figure, axes = style.subplots(1, 2, height=3.3, sharey=True)
     rates = np.linspace(0, 1, 401)
+    one_sided = {t.case.name for t in trials if t.test.abnormal.all() or not t.test.abnormal.any()}
     for ax, protocol in zip(axes, PROTOCOLS, strict=True):
-        scored = [t for t in trials if t.case.protocol == protocol and 0 < t.test.abnormal.sum() < len(t.test.t)]
+        scored = [t for t in trials if t.case.protocol == protocol and t.case.name not in one_sided]
         for model, colour in _COMPARED.items():
             curves, points = [], []
             for trial in (trial for trial in scored if model in trial.risks):

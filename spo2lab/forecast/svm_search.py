@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spo2lab.errors import InputError
-from spo2lab.forecast.checks import whole
+from spo2lab.forecast.checks import as_numbers, whole
 from spo2lab.forecast.svm import certify, class_ratio, decide, labelled_lags
 
 ALPHAS = np.exp(np.arange(-9.0, 2.0))
@@ -21,6 +21,13 @@ _SCORES = (*MEASURES, "tnr")
 def eta_grid(least: float) -> np.ndarray:
     """From N₊/N₋ up to 1 in steps of 0.05. When critical samples are the majority, only N₊/N₋ is left."""
     return least + ETA_STEP * np.arange(max(0, int((1 - least) / ETA_STEP + 1e-9)) + 1)
+
+
+def _axis(values: ArrayLike, name: str) -> np.ndarray:
+    axis = np.unique(as_numbers(values, name))
+    if not (len(axis) and np.isfinite(axis).all() and axis[0] > 0):
+        raise InputError(f"{name} must be one or more finite numbers above 0.")
+    return axis
 
 
 def auc(critical: np.ndarray, normal: np.ndarray) -> float:
@@ -51,7 +58,7 @@ class _Rows:
         as_bytes = rows.view(f"V{rows.strides[0]}").ravel()
         _, self.first, self.place = np.unique(as_bytes, return_index=True, return_inverse=True)
 
-    def fit_fold(self, fold: int, weights: np.ndarray) -> np.ndarray:
+    def fit_fold(self, fold: int, alphas: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Lines 6–8 for every α and class weight: _SCORES, then the duality gap."""
         from spo2lab.forecast.svm_solver import margins, minimise_grid
 
@@ -60,7 +67,7 @@ class _Rows:
         rows, copies = self.first[copies > 0], copies[copies > 0]
         signs = self.labels[rows]
         z, costs = np.ascontiguousarray(self.lags[rows].T * signs), copies * np.array([signs < 0, signs > 0])
-        phis, gaps = minimise_grid(z, margins(len(rows)), costs, ALPHAS, weights)
+        phis, gaps = minimise_grid(z, margins(len(rows)), costs, alphas, weights)
         certify(gaps.max())
         scores = _validate(phis.reshape(-1, order), self.lags[block], self.labels[block])
         return np.column_stack([scores, gaps.ravel()])
@@ -75,13 +82,16 @@ def search_svm(
     truth: ArrayLike | None = None,
     centre: float = 0,
     progress: str | None = "Algorithm 4",
+    alphas: ArrayLike | None = None,
+    etas: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """Algorithm 4 on the series as given, `horizon` samples ahead, with the paper's grid and ten contiguous folds.
 
     A row per (`alpha`, `eta`, `order`) has the means over folds of `tpr`, `ppv`, `bac`, `f3`, `auc` and `tnr`, and
     the largest relative duality `gap`. A fold in which a measure is undefined is left out of that mean. All orders
     use the same rows, and none spans a NaN. Labels come from `truth` (by default y), and `centre` is subtracted from
-    the lags. A search that lasts shows a bar named `progress`. NUMBA_NUM_THREADS sets the number of threads.
+    the lags. `alphas` and `etas` replace the paper's values. A search that lasts shows a bar named `progress`.
+    NUMBA_NUM_THREADS sets the number of threads.
     """
     from numba import config
     from tqdm import tqdm
@@ -93,16 +103,17 @@ def search_svm(
     if len(labels) < FOLDS:
         raise InputError(f"Too short or too broken by gaps: {len(labels)} rows cannot make {FOLDS} folds.")
     ratio = class_ratio(labels, critical)
-    etas = eta_grid(ratio)
+    alphas = ALPHAS if alphas is None else _axis(alphas, "alphas")
+    etas = eta_grid(ratio) if etas is None else _axis(etas, "etas")
     pool = ThreadPoolExecutor(config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
     try:  # the jobs share nothing, so the number of threads cannot change a result
         by_order = (_Rows(lags[:, :order], labels) for order in orders)
-        jobs = [pool.submit(rows.fit_fold, fold, etas / ratio) for rows in by_order for fold in range(FOLDS)]
-        look = {"unit": " fits", "unit_scale": len(ALPHAS) * len(etas), "mininterval": 1, "delay": 2, "leave": False}
+        jobs = [pool.submit(rows.fit_fold, fold, alphas, etas / ratio) for rows in by_order for fold in range(FOLDS)]
+        look = {"unit": " fits", "unit_scale": len(alphas) * len(etas), "mininterval": 1, "delay": 2, "leave": False}
         scores = [job.result() for job in tqdm(jobs, progress, disable=not progress, **look)]
     finally:
         pool.shutdown(cancel_futures=True)
-    index = pd.MultiIndex.from_product([orders, range(FOLDS), ALPHAS, etas], names=["order", "fold", "alpha", "eta"])
+    index = pd.MultiIndex.from_product([orders, range(FOLDS), alphas, etas], names=["order", "fold", "alpha", "eta"])
     folds = pd.DataFrame(np.vstack(scores), index, [*_SCORES, "gap"])
     return folds.groupby(["alpha", "eta", "order"]).agg(dict.fromkeys(_SCORES, "mean") | {"gap": "max"}).reset_index()
 

@@ -24,14 +24,16 @@ def test_ar_arx(tmp_path):
     assert metrics["published.tpr_20s"] > metrics["live.tpr_20s"] + 0.2
     assert metrics["published.ppv_20s"] > 0.7
     assert metrics["persistence.tpr_20s"] > metrics["persistence.onset_tpr_20s"] == 0
-    assert "not testable" not in verdicts(results, "drives pulse")
+    assert metrics["published.pulse_tpr_gain_60s"] is not None
+    assert set(verdicts(results, "")) == {"not testable"}  # two patients are no cohort
+    assert "simulated" in results["findings"][0]
 
 
 def test_ar_arx_on_awkward_recordings(tmp_path):
     results = run_quickly("ar_arx", tmp_path / "run", data=awkward_folder(tmp_path / "data"))
     assert verdicts(results, "pulse") == ["not testable"] * 4
     assert "Left out: short: too short" in report(tmp_path / "run")
-    assert "and so no TPR: flat" in report(tmp_path / "run")
+    assert "have no TPR: flat" in report(tmp_path / "run")
 
 
 def test_mip_baseline(tmp_path):
@@ -39,6 +41,7 @@ def test_mip_baseline(tmp_path):
     metrics = results["metrics"]
     assert metrics["published.budget.train_tpr"] > metrics["published.shifted_least_squares.train_tpr"]
     assert verdicts(results, "rules out") == ["fails"]
+    assert {claim["scope"] for claim in results["claims"] if "budget model" in claim["statement"]} == {"ours"}
     assert "Left out: flat: The training data have no abnormal sample" in report(tmp_path / "run")
 
 

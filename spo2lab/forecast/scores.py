@@ -1,0 +1,260 @@
+"""Scores of several models over a cohort. Whatever stands side by side covers the same patients."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from spo2lab.errors import InputError, unknown
+from spo2lab.forecast import summary
+from spo2lab.forecast.titles import FORMATS, for_readers
+from spo2lab.stats import Interval, bootstrap
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+KEYS = ("window_s", "protocol", "part", "budget", "model")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure over `patients`, with its 95% interval. It is false if undefined, and formats as an `Interval` does.
+
+    `p_value` belongs to a gain: it is the one-sided paired t-test's, as the dissertation uses.
+    """
+
+    value: float
+    low: float
+    high: float
+    patients: int
+    p_value: float = np.nan
+
+    @property
+    def interval(self) -> Interval:
+        """The value and its two ends."""
+        return Interval(self.value, self.low, self.high)
+
+    @property
+    def evidence(self) -> dict[str, Any]:
+        """The keywords that `Study.claim` needs to judge it."""
+        undefined = "No patient has the events, the alarms or the channel that this needs."
+        return {"ours": self.interval, "patients": self.patients, "undefined": undefined}
+
+    def __bool__(self) -> bool:
+        return not np.isnan(self.value)
+
+    def __format__(self, spec: str) -> str:
+        return format(self.interval, spec)
+
+    def spanning(self, others: Iterable[Estimate]) -> Estimate:
+        """The same value, between the least and the greatest of it and `others`, such as other seeds' results."""
+        values = [other.value for other in others if other]
+        return replace(self, low=min(self.value, *values), high=max(self.value, *values)) if self and values else self
+
+
+class Scores:
+    """Rows of measures, each named by `patient`, `protocol` and `model`, and by any `window_s`, `part` or `budget`.
+
+    `table` has every row, and `patients` names those that the summaries cover. Intervals are bootstraps over patients.
+    In a median, a model that never alarms on a patient with events has a PPV and an F3 of 0, or silence would raise
+    them. A gain is over the patients for whom both models have the measure.
+    """
+
+    FORMATS: ClassVar[Mapping[str, str]] = FORMATS
+
+    def __init__(self, rows: Iterable[Mapping[str, Any] | pd.Series] | pd.DataFrame, seed: int = 0) -> None:
+        table = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame([dict(row) for row in rows])
+        names = ["patient", "protocol", "model"]
+        if not len(table):
+            table = pd.DataFrame(columns=names)
+        if missing := [name for name in names if name not in table]:
+            raise InputError(f"Each row of scores needs a {missing[0]}.")
+        if set("abcd") <= set(table) and "share" not in table:
+            table = table.assign(share=(table["a"] + table["c"]) / table[[*"abcd"]].sum(axis=1).replace(0, np.nan))
+        self.table, self.seed = table.reset_index(drop=True), seed
+        self.patients: list[str] = list(table["patient"].unique())
+        self._keys = [key for key in KEYS if key in table]
+        self._models = list(table["model"].unique())
+        if (twice := table[table.duplicated(["patient", *self._keys])]).size:
+            raise InputError(f"{twice['patient'].iloc[0]} has two rows for {twice['model'].iloc[0]}. Name them apart.")
+
+    @classmethod
+    def printed(cls, part: str) -> Scores:
+        """The dissertation's own patients, under the protocol "paper".
+
+        `part` is "smoothing" (Table 4.3), "windows" (Tables 4.6–4.8), "mip" (5.2–5.3) or "svm" (5.4–5.14).
+        """
+        return cls(summary.printed_rows(part).assign(protocol="paper"))
+
+    def __repr__(self) -> str:
+        return f"Scores({len(self.table):,} rows, summarised over {len(self.patients)} patients)"
+
+    def _with(self, **parts: Any) -> Scores:
+        changed = copy.copy(self)
+        vars(changed).update(parts)
+        return changed
+
+    def _column(self, name: str) -> pd.Series:
+        if name not in self.table and len(self.table):
+            raise unknown("column of scores", name, list(self.table))
+        return self.table.get(name, pd.Series(dtype=float))
+
+    def where(self, **values: Any) -> Scores:
+        """The rows with these values, each one or a list, as in `where(protocol="live", model=["ar", "arx"])`."""
+        kept = pd.Series(True, self.table.index)
+        for name, value in values.items():
+            kept &= self._column(name).isin(value if isinstance(value, list | tuple) else [value])
+        return self._with(table=self.table[kept])
+
+    def _shares(self) -> pd.Series:
+        """Each patient's share of test origins with an event: the least under any protocol and window."""
+        rows = self.where(part="test") if "part" in self.table else self
+        return rows._column("share").groupby(rows.table["patient"]).min().reindex(self.patients)
+
+    def with_events(self) -> Scores:
+        """Summarise only the patients who have an event to forecast under every protocol."""
+        return self._with(patients=[name for name, share in self._shares().items() if share > 0])
+
+    def _limit(self) -> float:
+        shares = self._shares()
+        return float(np.quantile(shares, 0.9, method="inverted_cdf"))
+
+    def like(self, others: Scores) -> Scores:
+        """Summarise only the patients whose share of events is no higher than in nine in ten of `others`."""
+        limit = others._limit()
+        return self._with(patients=[name for name, share in self._shares().items() if share <= limit])
+
+    def describe(self, beside: Scores | None = None) -> str:
+        """In words: who is summarised, and how common their events are beside those of the paper's patients."""
+        everyone, shares = list(self.table["patient"].unique()), self._shares()
+        text = (
+            f"Patients with test events under each protocol, whom the medians cover: {len(shares)} of {len(everyone)}."
+        )
+        if left := [str(name) for name in everyone if name not in self.patients]:
+            text += f" The others have no TPR: {', '.join(left[:12])}{', …' if left[12:] else '.'}"
+        if beside is not None and self.patients:
+            text += (
+                f" A median {shares.median():.1%} of their test origins have an event ahead, against "
+                f"{beside.with_events()._shares().median():.1%} in the paper, where nine patients in ten have at most "
+                f"{beside._limit():.1%}. Those of ours within that limit are the comparable patients "
+                f"({len(self.like(beside).patients)})."
+            )
+        return text
+
+    def _values(self, measure: str) -> pd.Series:
+        values = self._column(measure).astype(float)
+        if measure in ("ppv", "f3") and "tpr" in self.table:
+            return values.mask(values.isna() & (self.table["tpr"] == 0), 0)
+        return values
+
+    def _of_one_model(self, **where: Any) -> Scores:
+        if "model" in where and self._models and where["model"] not in self._models:
+            raise unknown("model", where["model"], self._models)
+        return self.where(**where)
+
+    def _one(self, values: pd.Series) -> pd.Series:
+        """Values by patient, which must have one row each."""
+        if self.table["patient"].duplicated().any():
+            varied = [key for key in self._keys if self.table[key].nunique() > 1]
+            raise InputError(f"Each patient has several such rows. Choose one {' and one '.join(varied)}.")
+        return values.set_axis(self.table["patient"]).reindex(self.patients).astype(float)
+
+    def median(self, measure: str, **where: Any) -> Estimate:
+        """One model's median over patients, as in `median("tpr", protocol="live", model="ar")`."""
+        rows = self._of_one_model(**where)
+        values = rows._one(rows._values(measure)).dropna()
+        return Estimate(*bootstrap(values, np.median, self.seed), len(values))
+
+    def gain(self, measure: str, model: str, over: str, **where: Any) -> Estimate:
+        """The mean over patients of `model`'s measure less that of `over`."""
+        first, second = (self._of_one_model(model=name, **where) for name in (model, over))
+        found = summary.paired(first._one(first._column(measure)), second._one(second._column(measure)), self.seed)
+        return Estimate(*found.difference, found.patients, found.p_value)
+
+    def relative(self, measure: str, to: str) -> Scores:
+        """The measure as a multiple of what the model `to` has for the same patient and protocol."""
+        keys = [self.table[key] for key in ("patient", *self._keys) if key != "model"]
+        values = self._column(measure)
+        base = values.where((self.table["model"] == to) & (values > 1e-6)).groupby(keys).transform("first")
+        return self._with(table=self.table.assign(**{measure: values / base}))
+
+    def _shown(self) -> list[str]:
+        return [key for key in self._keys if key in ("protocol", "model") or self.table[key].nunique() > 1]
+
+    def _medians(self, measures: Sequence[str], keys: list[str]) -> pd.DataFrame:
+        """By `keys`, over the patients who have every measure in every row."""
+        values = self.table[["patient", *keys]].assign(**{name: self._values(name) for name in measures})
+        groups = len(values[keys].drop_duplicates())
+        counts = values.dropna(subset=list(measures))["patient"].value_counts()
+        covered = values["patient"].isin([name for name in self.patients if counts.get(name) == groups])
+        values.loc[~covered, list(measures)] = np.nan
+        table = summary.medians(values, keys, measures, self.seed).assign(patients=values["patient"][covered].nunique())
+        if "ppv" in measures and len(values):
+            silent = covered & self.table["ppv"].isna()
+            table["silent"] = silent.groupby([values[key] for key in keys], sort=False).sum()
+        return summary.grouped(table)
+
+    def medians(self, *measures: str, beside: Scores | None = None) -> pd.DataFrame:
+        """A table of medians with 95% intervals, a row per protocol and model, under those of the patients `beside`."""
+        keys = self._shown()
+        table = self._medians(measures, keys)
+        if beside is not None and len(beside.table):
+            theirs = beside._medians([name for name in measures if name in beside.table], keys)
+            table = pd.concat([theirs, table])[table.columns]
+        return for_readers(table.drop(columns="silent") if "silent" in table and not table["silent"].any() else table)
+
+    def across(self, measure: str, beside: Scores | None = None) -> pd.DataFrame:
+        """One measure's medians, with a row per model and a column per protocol."""
+        parts = [part._medians([measure], ["protocol", "model"]) for part in (beside, self) if part is not None]
+        cells = pd.concat(parts)[measure]
+        table = cells.unstack("protocol").reindex(self.table["model"].unique(), columns=cells.index.unique("protocol"))
+        return for_readers(table.rename_axis(columns=None))
+
+    def gains(self, model: str, over: str, *measures: str) -> pd.DataFrame:
+        """A table of `model` less `over`: means with 95% intervals, and the first measure's paired p-value."""
+        pair, rows = self.where(model=[model, over]), []
+        keys = [key for key in pair._shown() if key != "model"]
+        for where in pair.table[keys].drop_duplicates().to_dict("records"):
+            chosen = {str(key): value for key, value in where.items()}
+            found = {name: pair.gain(name, model, over, **chosen) for name in measures}
+            counts = sorted({estimate.patients for estimate in found.values()})
+            cells = {name: estimate.interval for name, estimate in found.items()}
+            more = {"p_value": f"{found[measures[0]].p_value:.2g}".replace("nan", "–")}
+            rows.append(chosen | cells | more | {"patients": " to ".join(map(str, sorted({counts[0], counts[-1]})))})
+        return for_readers(pd.DataFrame(rows, columns=[*keys, *measures, "p_value", "patients"]).set_index(keys))
+
+    def by_patient(self, *measures: str, beside: Scores | None = None) -> pd.DataFrame:
+        """A table of every patient's rows, then of those `beside`. Show it with `Scores.FORMATS`."""
+        keys = [key for key in self._shown() if key == "protocol" or self.table[key].nunique() > 1]
+        table = pd.concat(
+            [part.table for part in (self, beside) if part is not None and len(part.table)] or [self.table]
+        )
+        if "counts" in measures and len(table):
+            table = summary.with_counts(table)
+        return for_readers(table.set_index(["patient", *keys]).reindex(columns=list(measures)))
+
+    def metrics(self, name: str, *measures: str) -> dict[str, float]:
+        """Medians for `Study.metrics`. `name` is filled from each row, as in "{protocol}.{model}.{measure}".
+
+        If no patient is summarised, they are over all, since a TNR needs no event.
+        """
+        values = pd.DataFrame({measure: self._values(measure) for measure in measures})
+        if self.patients:
+            values[~self.table["patient"].isin(self.patients)] = np.nan
+        found = {}
+        for _, rows in self.table.groupby(self._keys):
+            for measure, column in values.loc[rows.index].items():
+                found[name.format(**{**rows.iloc[0].to_dict(), "measure": measure})] = column.dropna().median()
+        return found
+
+    def plot(self, measure: str, along: str) -> Figure:
+        """A rate's median and interval against `along`, such as "budget": a line per model, a panel per protocol."""
+        from spo2lab.forecast.cohort_plots import curves
+
+        self._column(along)
+        return curves(self._medians([measure], self._keys)[measure], along)

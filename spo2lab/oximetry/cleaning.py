@@ -5,6 +5,7 @@ Each asks instead whether anything else nearby supports the value.
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,8 @@ SETTLING_S = 60
 CONTEXT_S = 300  # on each side of an edge, where a true low would have its like
 
 KINDS = {
-    "impossible": "impossible",
     "floor": "at the device's floor",
+    "impossible": "impossible",
     "edge": "at the edge of a dropout",
     "settling": "while the sensor settled",
 }
@@ -67,9 +68,9 @@ def _classify(recording: Recording) -> np.ndarray:
     acted = True
     while acted:
         acted = False
-        for code, rule in enumerate((_impossible, _floor, _edges, _settling), 1):
+        for code, rule in enumerate((_floor, _impossible, _edges, _settling), 1):
             known = np.flatnonzero(np.isfinite(y))
-            if len(known) < 2 or np.ptp(y[known]) <= 6:  # no rule would act
+            if not len(known):
                 return kinds
             if len(false := rule(y, known, recording.interval_s)):
                 y[false], kinds[false], acted = np.nan, code, True
@@ -81,14 +82,17 @@ def _samples(duration_s: float, step_s: float) -> int:
 
 
 def _impossible(y: np.ndarray, known: np.ndarray, step_s: float) -> np.ndarray:
-    """Under 20%; under 30% with no fall that leads there; or a spike, down or up, that is back within 3 s."""
+    """Under 20%; under 30% with no fall that leads there; between leaps of 45 points; or a spike of up to 3 s."""
     values = y[known]
     false = values < 20
     for first, stop in runs(values < 30):
         false[first:stop] |= first == 0 or values[first - 1] - values[first] > 20
+    steps = np.diff(values)
+    for down, up in pairwise(np.flatnonzero(np.abs(steps) > 45)):
+        false[down + 1 : up + 1] |= steps[down] < 0 < steps[up] and (known[up] - known[down + 1]) * step_s < 60
     height, width = float(np.clip(4 * step_s, 10, 40)) + TOLERANCE, _samples(BRIEF_S, step_s)
     for sign in (1, -1):  # downward first, since the samples between two such spikes are no upward one
-        if not false.any() and (np.abs(np.diff(values)) > height / width).any():
+        if not false.any() and (np.abs(steps) > height / width).any():
             signed = np.fmax(sign * y, -np.inf)
             false = grey_closing(signed, width + 1)[known] - signed[known] > height
             false &= (known >= width) & (known < len(y) - width)
@@ -96,19 +100,20 @@ def _impossible(y: np.ndarray, known: np.ndarray, step_s: float) -> np.ndarray:
 
 
 def _floor(y: np.ndarray, known: np.ndarray, step_s: float) -> np.ndarray:
-    """The lowest value, if SpO2 only ever leaps to it and from it: again and again to 50% or less, or for a minute."""
+    """The lowest value, if SpO2 only ever leaps to it and from it. Over 50% it takes more to convince."""
     values = y[known]
     floor = values.min()
     at_floor = values <= floor + 10 * TOLERANCE
-    if floor > 70 + TOLERANCE or at_floor.all():
+    if not 20 <= floor < 70.5 or at_floor.all():
         return known[:0]
     first, stop = runs(at_floor).T
     padded = np.pad(values, 1, constant_values=np.inf)
     leaps = np.minimum(padded[first], padded[stop + 1]) >= floor + 20
     lengths = (stop - first)[leaps]
-    repeated = floor <= 50 + TOLERANCE and len(lengths) > 1
-    lasting = lengths.max(initial=0) >= max(3, 60 / step_s)
-    if (repeated or lasting) and lengths.sum() > at_floor.sum() / 2:
+    repeated = len(lengths) > 1 and abs(floor - 5 * round(floor / 5)) < 0.5  # a maker picks a round number
+    longest_s = step_s * lengths[lengths >= 3].max(initial=0)
+    convincing = (repeated or longest_s >= 20) if floor < 50.5 else (repeated and longest_s >= 60)
+    if convincing and lengths.sum() > at_floor.sum() / 2:
         return known[spans(first[leaps], lengths)]
     return known[:0]
 

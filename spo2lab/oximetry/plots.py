@@ -1,6 +1,5 @@
 """Pictures of a recording."""
 
-from datetime import timedelta
 from typing import cast
 
 import numpy as np
@@ -49,7 +48,7 @@ def plot_artefacts(recording: Recording, closeups: int = 3) -> Figure:
     whole.set(xlabel=label, ylabel="SpO₂ (%)")
     for ax, centre_s in zip(axes[-1], sorted(centres_s), strict=False):
         draw(ax, time_s - centre_s, np.abs(time_s - centre_s) <= reach_s, ".-")
-        ax.set_xlabel(f"Time from {timedelta(seconds=round(centre_s))} in (s)")
+        ax.set_xlabel(f"Time from minute {centre_s / 60:,.1f} (s)")
     axes[-1, 0].set_ylabel("SpO₂ (%)")
     style.legend(figure)
     return figure
@@ -61,9 +60,9 @@ def plot_distribution(recording: Recording) -> Figure:
     levels = np.arange(min(np.floor(spo2.min()), 88), 101)
     figure, (left, right) = style.subplots(1, 2, height=2.8)
     left.hist(spo2, np.append(levels, 101) - 0.5, weights=np.full(len(spo2), 100 / len(spo2)), rwidth=0.85)
-    left.set(xlabel="SpO₂ (%)", ylabel="Valid time at this level (%)")
+    left.set(xlabel="SpO₂ (%)", ylabel="Time at this level (%)")
     right.plot(levels, [100 * np.mean(spo2 < level - TOLERANCE) for level in levels], "o-", ms=3)
-    right.set(xlabel="SpO₂ (%)", ylabel="Valid time under this level (%)")
+    right.set(xlabel="SpO₂ (%)", ylabel="Time under it (%)")
     for ax in (left, right):
         ax.locator_params(axis="x", integer=True)
     return figure

@@ -26,7 +26,8 @@ ARTEFACTS = {  # what comes before, the artefact, what comes after, its kind
     "a spike": (CALM, [80], CALM, "impossible"),
     "a spike of three": (CALM, [70, 45, 72], CALM, "impossible"),
     "a spike upward": ([80] * 90, [100], [80] * 90, "impossible"),
-    "a minute at a floor": (CALM, [70] * 60, CALM, "floor"),
+    "between two leaps": (CALM, [42, 44, 41, 45] * 3, CALM, "impossible"),
+    "half a minute at a floor": (CALM, [50] * 30, CALM, "floor"),
 }
 TRUE_LOWS = {
     "a breath held": CALM + ramp(96, 25, 100) + ramp(25, 96, 15) + CALM,
@@ -37,6 +38,7 @@ TRUE_LOWS = {
     "a restart among apnoeas": (ramp(96, 70, 30) + ramp(70, 96, 10)) * 4 + GAP + ramp(68, 96, 10) + CALM,
     "a slow recovery from the start": ramp(65, 97, 300),
     "resting on a floor that it fell to": CALM + ramp(96, 50, 60) + [50] * 90 + ramp(50, 96, 30) + CALM,
+    "one level spell": CALM + [65] * 120 + CALM,
     "nothing else": [50] * 200,
     "no sample": GAP,
 }
@@ -76,6 +78,11 @@ def test_a_true_low_stays(case, interval_s):
 def test_a_floor_goes_though_true_lows_come_near_it(interval_s):
     spo2 = np.array(([50] * 12 + CALM + ramp(96, 56, 40) + ramp(56, 96, 40) + CALM) * 3)
     assert_array_equal(clean(Recording(spo2, interval_s)).spo2, np.where(spo2 == 50, np.nan, spo2))
+
+
+def test_a_high_floor_goes_if_it_lasts_and_comes_again():
+    spo2 = np.array((CALM + [70] * 60) * 2 + CALM)
+    assert_array_equal(np.isnan(clean(Recording(spo2)).spo2), spo2 == 70)
 
 
 def test_the_picture_marks_what_went():

@@ -12,7 +12,8 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 from spo2lab import InputError, Recording, read_oximetry
 from spo2lab.forecast.simulate import simulate_patient
 from spo2lab.forecast.warning import alarms, evaluation
-from spo2lab.forecast.warning.model import EarlyWarning, lowest_ahead
+from spo2lab.forecast.warning.model import EarlyWarning
+from spo2lab.forecast.warning.moments import lowest_ahead
 from tests.support import run_quickly
 
 PATIENT = simulate_patient(40, 500, seed=9)
@@ -69,7 +70,7 @@ def test_a_model_of_format_1_still_loads(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda stored: stored.update(format=2), "has format 2"),
+        (lambda stored: stored.update(format=3), "has format 3"),
         (lambda stored: stored["trees"]["left"].__setitem__(0, 0), "damaged"),
         (lambda stored: stored["trees"]["feature"].__setitem__(0, 9999), "damaged"),
         (lambda stored: stored.pop("trees"), "not one that"),

@@ -18,27 +18,43 @@ from spo2lab.forecast.tasks import baseline_task, plot_roc, tune_svm
 from spo2lab.forecast.windows import LeadTimes, PulseInfluence, plot_forecasts
 
 if TYPE_CHECKING:
+    from spo2lab.forecast.comparison.adapter import Classifier
+    from spo2lab.forecast.comparison.entries import MIP, SVM, Level, Persistence, shipped_models
+    from spo2lab.forecast.comparison.result import Comparison
+    from spo2lab.forecast.comparison.run import compare
     from spo2lab.forecast.warning.model import EarlyWarning
+    from spo2lab.forecast.warning.moments import moments
+    from spo2lab.forecast.warning.ward import score_alarms
 
 __all__ = [
     "AR",
     "ARX",
+    "MIP",
+    "SVM",
     "Audit",
+    "Classifier",
+    "Comparison",
     "EarlyWarning",
     "Forecast",
     "LeadTimes",
+    "Level",
+    "Persistence",
     "ProbabilisticAR",
     "PulseInfluence",
     "Scores",
     "audit",
     "baseline_task",
     "class_costs",
+    "compare",
     "fit_mip",
     "labelled_lags",
+    "moments",
     "plot_forecasts",
     "plot_roc",
+    "score_alarms",
     "search_svm",
     "shifted_least_squares",
+    "shipped_models",
     "simulate_cohort",
     "simulate_patient",
     "smooth_tikhonov",
@@ -47,6 +63,16 @@ __all__ = [
     "tune_svm",
 ]
 _LAZY = {
+    "score_alarms": "spo2lab.forecast.warning.ward",
+    "Classifier": "spo2lab.forecast.comparison.adapter",
+    "Comparison": "spo2lab.forecast.comparison.result",
+    "Level": "spo2lab.forecast.comparison.entries",
+    "MIP": "spo2lab.forecast.comparison.entries",
+    "Persistence": "spo2lab.forecast.comparison.entries",
+    "SVM": "spo2lab.forecast.comparison.entries",
+    "compare": "spo2lab.forecast.comparison.run",
+    "shipped_models": "spo2lab.forecast.comparison.entries",
+    "moments": "spo2lab.forecast.warning.moments",
     "EarlyWarning": "spo2lab.forecast.warning.model",
 }
 

@@ -1,8 +1,10 @@
 """What the model knows at second t: a function of the last hour at 1 Hz, and of nothing later.
 
 One compiled function serves both whole recordings and the monitor, so they cannot disagree.
-Saved models depend on every line here: a change needs a new model format.
+Saved models depend on every line here, to the last bit: a new model format may only add columns.
 """
+
+import math
 
 import numpy as np
 
@@ -14,29 +16,26 @@ _SPANS_S = (16, 32, 64, 128, 300, 900)
 _CYCLES = 3
 _SWING = 2.0  # points that make a turn from falling to rising, or back
 _PATTERN_S = np.array([0, 2, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 60])
+_WEIGHTS = np.array([math.exp(-lag / 16) for lag in _PATTERN_S])
 _MATCHES = 8
+_BLOCK = 128
 
-GROUPS = {  # in the order of the columns
-    "Level": 2,
-    "Last two minutes": len(_LAGS_S) + 2,
-    "Recent range": 4 * len(_SPANS_S),
-    "Apnoea cycle": 4 * _CYCLES + 6,
-    "Past critical spells": 4,
-    "Like moments before": 8,
-    "Sampling and history": 2,
+# A letter for each column says how it moves when the whole hour is raised: "m" is a margin over the critical level and
+# rises as much, "u" rises, "d" falls, "." does not move, and "c" is the critical level itself.
+_KINDS = {
+    "Level": "mc",
+    "Last two minutes": "." * (len(_LAGS_S) + 2),
+    "Recent range": "m..." * len(_SPANS_S),
+    "Apnoea cycle": "m..." * _CYCLES + "......",
+    "Past critical spells": "dddu",
+    "Like moments before": "mmmmdd..",
+    "Sampling and history": "..",
+    "The hour's falls": "mmmddddmm...",  # from here on, format 2
+    "Last three steps": "......",
 }
-COUNT = sum(GROUPS.values())
-# How the risk may respond to each column. Every column that moves when the whole hour is raised is constrained,
-# so that raising it can never raise the risk.
-DIRECTIONS = (
-    [-1, 0]
-    + [0] * GROUPS["Last two minutes"]
-    + [-1, 0, 0, 0] * (len(_SPANS_S) + _CYCLES)
-    + [0] * 6
-    + [1, 1, 1, -1]
-    + [-1, -1, -1, -1, 1, 1, 0, 0]
-    + [0, 0]
-)
+GROUPS = {name: len(kinds) for name, kinds in _KINDS.items()}
+KINDS = np.array(list("".join(_KINDS.values())))
+COUNT, COUNT_IN_FORMAT_1 = len(KINDS), 78
 
 
 @jit()
@@ -89,16 +88,58 @@ def _cycles(past: np.ndarray, critical: float, out: np.ndarray) -> None:
 
 
 @jit()
+def _share(values: np.ndarray, level: float) -> float:
+    """The root of the share of the values that are at or under a level."""
+    count = 0
+    for i in range(len(values)):
+        count += values[i] <= level
+    return np.sqrt(count / len(values))
+
+
+@jit()
+def _since(past: np.ndarray, level: float) -> float:
+    """The logarithm of the time since SpO2 was at or under a level."""
+    for age in range(len(past)):
+        if past[age] <= level:
+            return np.log1p(age)
+    return np.log1p(HISTORY_S)
+
+
+@jit()
 def _spells(past: np.ndarray, critical: float, out: np.ndarray) -> None:
-    """The time since the level was last critical, and the share of the last 2, 10 and 60 minutes that it was."""
-    since, count, age = HISTORY_S, 0, 0
+    """The share of the last 2, 10 and 60 minutes that was critical, and the time since."""
     for i, span in enumerate((120, 600, HISTORY_S)):
-        while age < min(span, len(past)):
-            if past[age] <= critical:
-                since, count = min(since, age), count + 1
-            age += 1
-        out[i] = np.sqrt(count / age)
-    out[3] = np.log1p(since)
+        out[i] = _share(past[:span], critical)
+    out[3] = _since(past, critical) if out[2] else np.log1p(HISTORY_S)
+
+
+@jit()
+def _distances(past: np.ndarray, horizon: int, count: int) -> np.ndarray:
+    """How unlike the present each earlier moment is."""
+    distance, then, now = np.empty(count), past[horizon:], past[_PATTERN_S]
+    for i in range(count):
+        total = 0.0
+        for k in range(len(_PATTERN_S)):
+            total += _WEIGHTS[k] * (then[i + _PATTERN_S[k]] - now[k]) ** 2
+        distance[i] = total
+    return distance
+
+
+@jit()
+def _least(values: np.ndarray) -> float:
+    """Like `min()`, which is several times slower for its care over NaN."""
+    least = values[0]
+    for i in range(len(values)):
+        least = min(least, values[i])
+    return least
+
+
+@jit()
+def _first(values: np.ndarray, wanted: float) -> int:
+    place = 0
+    while values[place] != wanted:
+        place += 1
+    return place
 
 
 @jit()
@@ -110,18 +151,22 @@ def _analogues(past: np.ndarray, critical: float, horizon: int, out: np.ndarray)
     out[6] = out[7] = 4
     if count < 1:
         return
-    distance = np.zeros(count)
-    for lag in _PATTERN_S:
-        weight, then, now = np.exp(-lag / 16), past[horizon + lag : horizon + lag + count], past[lag]
-        for i in range(count):
-            distance[i] += weight * (then[i] - now) ** 2
+    distance = _distances(past, horizon, count)
+    bits = distance.view(np.int64)  # in the same order as the distances, and far quicker to search
+    nearest = np.empty((count - 1) // _BLOCK + 1, np.int64)
+    for block in range(len(nearest)):
+        nearest[block] = _least(bits[block * _BLOCK : (block + 1) * _BLOCK])
     total = 0.0
     for match in range(_MATCHES):
-        best = distance.argmin()  # the most recent of equals
+        least = _least(nearest)
+        start = _first(nearest, least) * _BLOCK
+        best = start + _first(bits[start:], least)  # the most recent of equals
         if distance[best] == np.inf:
             break
         unlike = np.sqrt(distance[best])
         distance[max(0, best - 10) : best + 11] = np.inf  # one match from each episode
+        for block in (max(0, best - 10) // _BLOCK, min(count - 1, best + 10) // _BLOCK):
+            nearest[block] = _least(bits[block * _BLOCK : (block + 1) * _BLOCK])
         margin = past[best : best + horizon].min() - past[best + horizon] + past[0] - critical
         weight = 1 / (1 + unlike) ** 2
         if match == 0:
@@ -130,6 +175,41 @@ def _analogues(past: np.ndarray, critical: float, horizon: int, out: np.ndarray)
         out[1], out[2], out[3] = out[1] + weight * margin, min(out[2], margin), max(out[3], margin)
         out[4], out[5], out[7] = out[4] + weight * (margin <= 0), out[5] + weight * (margin <= 1), np.log1p(unlike)
     out[1], out[4], out[5] = out[1] / total, out[4] / total, out[5] / total
+
+
+@jit()
+def _falls(past: np.ndarray, critical: float, horizon: int, out: np.ndarray) -> None:
+    """How far SpO2 fell within the horizon, from every tenth second of the last hour, against the present margin."""
+    margin, reach = past[0] - critical, max(1, round(horizon / 10))
+    lows = np.empty(len(past) // 10)
+    for k in range(len(lows)):
+        lows[k] = _least(past[10 * k : 10 * k + 10])
+    out[:] = 0
+    out[0] = out[1] = out[2] = out[7] = out[8] = margin
+    deepest, enough, squares = 0.0, 0, 0.0
+    for k in range(min(len(lows), (len(past) - 1) // 10 + 1 - reach)):
+        fall = max(0.0, past[10 * (k + reach)] - _least(lows[k : k + reach]))
+        deepest, enough, squares = max(deepest, fall), enough + (fall >= margin), squares + fall**2
+        out[5], out[10] = enough / (k + 1), np.sqrt(squares / (k + 1))
+        if k < 12:  # two minutes
+            out[0] = margin - deepest
+        if k < 30:
+            out[1], out[3], out[9] = margin - deepest, out[5], out[10]
+        if k < 90:
+            out[2], out[4] = margin - deepest, out[5]
+    if len(lows):
+        out[6], out[7] = _share(lows[:60], critical + 2), _least(lows) - critical
+        out[11] = (lows - past[0]).mean()
+        out[8] = margin + out[11]
+
+
+@jit()
+def _steps(past: np.ndarray, out: np.ndarray) -> None:
+    """The age and size of the last three changes in two minutes. Many oximeters hold a value and then step."""
+    out[::2], out[1::2], found = 120, 0, 0
+    for age in range(1, min(121, len(past))):
+        if found < len(out) and abs(past[age] - past[age - 1]) >= 0.5:
+            out[found], out[found + 1], found = age, past[age - 1] - past[age], found + 2
 
 
 _STARTS = tuple(int(start) for start in np.cumsum([0, *GROUPS.values()]))
@@ -150,5 +230,7 @@ def describe(
         _cycles(past, critical[i], row[at[3] : at[4]])
         _spells(past, critical[i], row[at[4] : at[5]])
         _analogues(past, critical[i], horizon, row[at[5] : at[6]])
-        row[-2], row[-1] = min(interval_s, 4.0), np.log(len(past))
+        row[at[6]], row[at[6] + 1] = min(interval_s, 4.0), np.log(len(past))
+        _falls(past, critical[i], horizon, row[at[7] : at[8]])
+        _steps(past, row[at[8] :])
     return rows

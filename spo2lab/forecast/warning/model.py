@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,18 +15,21 @@ from spo2lab.errors import InputError
 from spo2lab.files import write_atomically
 from spo2lab.forecast.checks import finite, whole
 from spo2lab.forecast.cleaning import HOLD_S
-from spo2lab.forecast.lags import future_matrix
+from spo2lab.forecast.comparison.folds import Cohort, as_recordings
+from spo2lab.forecast.warning.importance import losses
+from spo2lab.forecast.warning.moments import QUIET_S, lowest_ahead, moments, valid_spo2
 from spo2lab.recording import Recording
 
 if TYPE_CHECKING:
+    from spo2lab.forecast.warning.network import Network
     from spo2lab.forecast.warning.trees import Trees
 
-FORMAT = 1
+FORMAT = 2  # format 1 has trees alone, on fewer columns
 FORGET_AFTER_S = 120  # a longer gap starts the history afresh
 _KIND = "spo2lab.EarlyWarning"
 # Each training row is judged against a level a little off the critical one. A patient who dips to 91% thereby
 # teaches the model about one who dips to 89%, and a few dozen patients go much further.
-_LEVEL_SHIFTS = (-2, -1, 0, 0, 1, 2, 3)
+_LEVEL_SHIFTS = np.arange(-4, 7)
 
 
 def check_interval(interval_s: float) -> None:
@@ -36,15 +38,6 @@ def check_interval(interval_s: float) -> None:
         raise InputError(
             f"The samples are {interval_s:g} s apart, and a warning needs one at least every {HOLD_S:g} s."
         )
-
-
-def _valid(recording: Recording) -> np.ndarray:
-    return np.where((recording.spo2 > 0) & (recording.spo2 <= 100), recording.spo2, np.nan)
-
-
-def lowest_ahead(recording: Recording, horizon_s: float) -> np.ndarray:
-    """For each sample, the lowest of the later ones within the horizon; NaN if any of them is missing."""
-    return future_matrix(_valid(recording), max(1, int(horizon_s / recording.interval_s + 1e-9))).min(axis=1)
 
 
 class EarlyWarning:
@@ -60,14 +53,17 @@ class EarlyWarning:
             raise InputError("critical must be a percentage under 100, and horizon_s at most 600.")
         self.simulated = False  # whether any training recording was
         self._trees: Trees | None = None
+        self._network: Network | None = None
 
-    def fit(self, recordings: Iterable[Recording]) -> EarlyWarning:
+    def fit(self, recordings: Cohort) -> EarlyWarning:
         """Learn from up to `max_rows` moments drawn from the recordings, and from their 2 s and 4 s versions."""
+        import sklearn  # noqa: F401  (a thread pool must be loaded before it can be limited)
+        from threadpoolctl import threadpool_limits
+
+        from spo2lab.forecast.warning.network import fit_network
         from spo2lab.forecast.warning.trees import fit_trees
 
-        cohort = [recordings] if isinstance(recordings, Recording) else list(recordings)
-        if not cohort or not all(isinstance(recording, Recording) for recording in cohort):
-            raise InputError("fit needs one or more Recordings, such as spo2lab.read_oximetry gives.")
+        cohort = as_recordings(recordings)
         versions = []
         for recording in cohort:
             check_interval(recording.interval_s)
@@ -76,30 +72,44 @@ class EarlyWarning:
         rng = np.random.default_rng(self.seed)
         levels = [self.critical + rng.choice(_LEVEL_SHIFTS, len(version)) for version in versions]
         lows = [lowest_ahead(version, self.horizon_s) for version in versions]
-        usable = [(_valid(v) > level) & ~np.isnan(low) for v, level, low in zip(versions, levels, lows, strict=True)]
+        usable = [
+            (valid_spo2(v) > level) & ~np.isnan(low) for v, level, low in zip(versions, levels, lows, strict=True)
+        ]
         if not any(
-            ((_valid(v) > self.critical) & (low <= self.critical)).any() for v, low in zip(versions, lows, strict=True)
+            ((valid_spo2(v) > self.critical) & (low <= self.critical)).any()
+            for v, low in zip(versions, lows, strict=True)
         ):
             raise InputError(f"No training recording falls to {self.critical:g}%, so there is nothing to learn from.")
 
         share = self.max_rows / max(1, sum(mask.sum() for mask in usable))
-        rows, labels = [], []
+        parts, margins = [], []
         for version, level, low, mask in zip(versions, levels, lows, usable, strict=True):
             chosen = np.flatnonzero(mask & (rng.random(len(mask)) < share))
-            rows.append(self.features(version, chosen, level[chosen]))
-            labels.append(low[chosen] <= level[chosen])
-        if len(np.unique(np.concatenate(labels))) < 2:
+            parts.append(self._describe(version, chosen, level[chosen]))
+            margins.append(low[chosen] - level[chosen])
+        rows, lowest_margin = np.vstack(parts), np.concatenate(margins)
+        if len(np.unique(lowest_margin <= 0)) < 2:
             raise InputError("The training recordings are too short to learn from.")
-        self._trees = fit_trees(np.vstack(rows), np.concatenate(labels), self.seed)
+        # The learners' threads meet thousands of times a fit, and spin while they wait. Where other work has a core,
+        # each meeting then costs a turn of the scheduler, and one thread is many times faster than several.
+        with threadpool_limits(1):
+            self._trees = fit_trees(rows, lowest_margin <= 0, self.seed)
+            self._network = fit_network(rows, rows[:, 0] - lowest_margin, self.critical, self.seed)
         self.simulated = any(recording.simulated for recording in cohort)
         return self
 
     def features(self, recording: Recording, samples: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
         """The model's inputs at some valid samples, in rising order, of a recording at 1 Hz or slower."""
+        from spo2lab.forecast.warning.features import COUNT_IN_FORMAT_1
+
+        rows = self._describe(recording, samples, levels)
+        return rows[:, :COUNT_IN_FORMAT_1] if self._trees and not self._network else rows
+
+    def _describe(self, recording: Recording, samples: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
         from spo2lab.forecast.warning.features import COUNT, describe
 
         levels = np.full(len(samples), self.critical) if levels is None else levels
-        spo2, seconds = _valid(recording), np.ceil(recording.time_s - 1e-9).astype(int)
+        spo2, seconds = valid_spo2(recording), np.ceil(recording.time_s - 1e-9).astype(int)
         valid = np.flatnonzero(~np.isnan(spo2))
         rows = np.empty((len(samples), COUNT))
         for stretch in (
@@ -120,29 +130,56 @@ class EarlyWarning:
             raise InputError("The model has not been fitted. Call fit, or EarlyWarning.load.")
         return self._trees
 
+    def probability(self, rows: np.ndarray) -> np.ndarray:
+        """The risk for rows of `features`: the trees and the network have an equal say in its log odds."""
+        from spo2lab.forecast.warning.features import COUNT, COUNT_IN_FORMAT_1
+
+        trees, needed = self.trees, COUNT if self._network else COUNT_IN_FORMAT_1
+        if rows.ndim != 2 or rows.shape[1] < needed:  # compiled code does not check
+            raise InputError(f"This model needs rows of {needed} features, not the shape {rows.shape}.")
+        if self._network is None:
+            return trees.probability(rows)
+        return 1 / (1 + np.exp(-(trees.log_odds(rows) + self._network.log_odds(rows)) / 2))
+
     def risk(self, recording: Recording) -> np.ndarray:
         """A probability for each sample: 1 at or under the critical level, and NaN where the sample is missing."""
         check_interval(recording.interval_s)
-        trees, spo2 = self.trees, _valid(recording)
+        spo2 = valid_spo2(recording)
         if recording.interval_s < 1:  # the risk is renewed each second
             risk = self.risk(recording.resample(1))[np.floor(recording.time_s + 1e-9).astype(int)]
             risk = pd.Series(risk).ffill().to_numpy(copy=True)
         else:
             risk, above = np.ones(len(spo2)), np.flatnonzero(spo2 > self.critical)
             for block in np.array_split(above, len(above) // 100_000 + 1):  # to bound memory over days
-                risk[block] = trees.probability(self.features(recording, block))
+                risk[block] = self.probability(self._describe(recording, block))
         risk[spo2 <= self.critical], risk[np.isnan(spo2)] = 1, np.nan
         return risk
+
+    def importance(self, recordings: Cohort, max_rows: int = 20_000) -> pd.DataFrame:
+        """For each group of features, the average precision on unseen recordings when it is shuffled, and the loss.
+
+        Groups that carry the same information cover for each other, so a small loss does not prove one useless.
+        """
+        cohort = [r.resample(max(1, r.interval_s)) for r in as_recordings(recordings)]
+        asked = pd.concat(moments(r, self.horizon_s, self.critical).assign(recording=i) for i, r in enumerate(cohort))
+        if asked.empty:
+            raise InputError("The recordings have no moment to score.")
+        return losses([self] * len(cohort), cohort, asked, self.seed, whole(max_rows, "max_rows"))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as JSON. It holds no recording, and loading it runs no code."""
         settings = {name: getattr(self, name) for name in ("horizon_s", "critical", "max_rows", "seed")}
-        stored = {"kind": _KIND, "format": FORMAT, "settings": settings, "simulated": self.simulated}
-        write_atomically(Path(path).expanduser(), json.dumps({**stored, "trees": self.trees.to_json()}))
+        stored = {"kind": _KIND, "format": 1, "settings": settings, "simulated": self.simulated}
+        stored["trees"] = self.trees.to_json()
+        if self._network:
+            stored |= {"format": FORMAT, "network": self._network.to_json()}
+        write_atomically(Path(path).expanduser(), json.dumps(stored))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> EarlyWarning:
-        """Read a model that `save` wrote."""
+        """Read a model that `save` wrote, in this release or an earlier one."""
+        from spo2lab.forecast.warning.features import COUNT, COUNT_IN_FORMAT_1
+        from spo2lab.forecast.warning.network import Network
         from spo2lab.forecast.warning.trees import Trees
 
         path = Path(path).expanduser()
@@ -150,10 +187,12 @@ class EarlyWarning:
             stored = json.loads(path.read_bytes())
             if stored["kind"] != _KIND:
                 raise InputError("it is of another kind")
-            if stored["format"] != FORMAT:
-                raise InputError(f"it has format {stored['format']}, and this spo2lab reads format {FORMAT}")
+            if stored["format"] not in (1, FORMAT):
+                raise InputError(f"it has format {stored['format']}, and this spo2lab reads up to format {FORMAT}")
             model = cls(**stored["settings"])
-            model.simulated, model._trees = bool(stored["simulated"]), Trees.from_json(stored["trees"])
+            model.simulated = bool(stored["simulated"])
+            model._network = Network.from_json(stored["network"]) if stored["format"] == FORMAT else None
+            model._trees = Trees.from_json(stored["trees"], COUNT if model._network else COUNT_IN_FORMAT_1)
         except (OSError, ValueError, KeyError, TypeError, OverflowError) as error:
             known = isinstance(error, InputError | OSError)
             cause = getattr(error, "strerror", error) if known else "it is not one that EarlyWarning.save wrote"
@@ -162,12 +201,16 @@ class EarlyWarning:
 
 
 class RiskStream:
-    """`EarlyWarning.risk` one sample at a time, holding only the last hour."""
+    """`EarlyWarning.risk` one sample at a time, holding only the last hour.
+
+    After each valid sample, `quiet` says whether a fall would be a first fall.
+    """
 
     def __init__(self, model: EarlyWarning, interval_s: float) -> None:
         check_interval(interval_s)
         self._model, self._interval_s = model, float(interval_s)
         self._newest_first, self._second = np.empty(0), 0
+        self.quiet, self._last_critical = False, 0
 
     def push(self, sample: int, spo2: float) -> float:
         """The risk at a sample, counted from the stream's first. Samples that are left out are missing."""
@@ -180,9 +223,11 @@ class RiskStream:
         past = self._newest_first if elapsed <= FORGET_AFTER_S else np.empty(0)
         held = np.repeat(past[:1], max(0, elapsed - 1))
         self._newest_first = np.concatenate([[spo2], held, past])[:HISTORY_S]
+        self._last_critical = sample if spo2 <= model.critical else self._last_critical
+        self.quiet = (sample - self._last_critical) * self._interval_s >= QUIET_S - 1e-9
         if spo2 <= model.critical:
             return 1.0
         row = describe(
             self._newest_first, np.zeros(1, int), np.full(1, model.critical), model.horizon_s, self._interval_s
         )
-        return float(model.trees.probability(row)[0])
+        return float(model.probability(row)[0])

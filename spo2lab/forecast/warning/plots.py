@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from spo2lab import style
 from spo2lab.forecast.warning.alarms import USEFUL_LEAD_S, alarms
+from spo2lab.forecast.warning.alarms import busiest_start_s as busiest_start_s
 from spo2lab.forecast.warning.evaluation import MODELS, calibration, shared_origins
 from spo2lab.recording import Recording, runs
 from spo2lab.style import shade
@@ -15,14 +16,9 @@ _COLOURS = dict(
 )
 
 
-def busiest_start_s(recording: Recording, critical: float, length_s: float = 600) -> float:
-    """The start of the stretch with the most falls to the critical level."""
-    onsets_s = runs(recording.spo2 <= critical)[:, 0] * recording.interval_s
-    counts = np.searchsorted(onsets_s, onsets_s + length_s) - np.arange(len(onsets_s))
-    return max(0, float(onsets_s[counts.argmax()]) - 90) if len(onsets_s) else 0
-
-
-def episode(recording: Recording, risk: np.ndarray, start_s: float, threshold: float, critical: float) -> Figure:
+def episode(
+    recording: Recording, risk: np.ndarray, start_s: float, threshold: float | np.ndarray, critical: float
+) -> Figure:
     """Ten minutes of SpO2 above the risk, with the alarm shaded."""
     shown = (recording.time_s >= start_s) & (recording.time_s < start_s + 600)
     minutes = recording.time_s[shown] / 60
@@ -33,7 +29,8 @@ def episode(recording: Recording, risk: np.ndarray, start_s: float, threshold: f
     top.locator_params(axis="y", integer=True)
     top.set_title(recording.name + (" (simulated)" if recording.simulated else ""), fontsize=10)
     bottom.plot(minutes, risk[shown], color=style.BLACK, lw=1)
-    bottom.axhline(threshold, color=style.PURPLE, lw=1, label="Alarm threshold")
+    limit = np.broadcast_to(threshold, len(risk))[shown]
+    bottom.step(minutes, limit, where="post", color=style.PURPLE, lw=1, label="Alarm threshold")
     bottom.set(xlabel="Time (min)", ylabel="Risk", ylim=(0, 1.03))
     for ax in (top, bottom):
         shade(ax, runs(alarms(risk, threshold) & shown) * recording.interval_s / 60, style.ORANGE, "Alarm", 0.2)

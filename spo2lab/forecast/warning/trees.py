@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spo2lab.errors import InputError
-from spo2lab.forecast.warning.features import COUNT, DIRECTIONS
+from spo2lab.forecast.warning.features import KINDS
 from spo2lab.jit import jit
+
+_DIRECTIONS = {"m": -1, "u": -1, "d": 1}  # so that raising the whole hour can never raise the risk
 
 
 class Trees(NamedTuple):
@@ -21,14 +23,18 @@ class Trees(NamedTuple):
 
     def probability(self, rows: np.ndarray) -> np.ndarray:
         """The probability of the positive class for each row of features."""
-        return 1 / (1 + np.exp(-_log_odds(rows, *self)))
+        return 1 / (1 + np.exp(-self.log_odds(rows)))
+
+    def log_odds(self, rows: np.ndarray) -> np.ndarray:
+        """The same, as log odds."""
+        return _log_odds(rows, *self)
 
     def to_json(self) -> dict[str, Any]:
         """Lists and numbers only."""
         return {name: np.asarray(field).tolist() for name, field in self._asdict().items()}
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Trees":
+    def from_json(cls, stored: dict[str, Any], columns: int) -> "Trees":
         """The inverse of `to_json`. Compiled code does not check its indices, so they are all checked here."""
         roots, feature, left, right = (
             np.array(stored[name], dtype=np.int64) for name in ("roots", "feature", "left", "right")
@@ -38,7 +44,7 @@ class Trees(NamedTuple):
         if sound:
             branch, count = np.flatnonzero(feature >= 0), len(feature)
             children_follow = all(((child[branch] > branch) & (child[branch] < count)).all() for child in (left, right))
-            in_range = len(roots) > 0 and ((roots >= 0) & (roots < count)).all() and (feature < COUNT).all()
+            in_range = len(roots) > 0 and ((roots >= 0) & (roots < count)).all() and (feature < columns).all()
             sound = bool(children_follow and in_range and np.isfinite([*value, baseline]).all())
         if not sound:
             raise InputError("its trees are damaged")
@@ -65,17 +71,24 @@ def _log_odds(
 
 
 def fit_trees(rows: np.ndarray, labels: np.ndarray, seed: int) -> Trees:
-    """Fit scikit-learn's boosted trees to the log loss, which is what makes their output a probability."""
+    """Fit scikit-learn's boosted trees to the log loss, which is what makes their output a probability.
+
+    Rows without a fall are many and alike, so as few as a quarter are kept, and the baseline makes up for the rest.
+    """
     from sklearn.ensemble import HistGradientBoostingClassifier
 
+    share = float(np.clip(10_000 / (~labels).sum(), 0.25, 1))
+    kept = labels | (np.random.default_rng(seed).random(len(rows)) < share)
+    rows, labels = rows[kept], labels[kept]
     model: Any = HistGradientBoostingClassifier(
-        max_iter=int(np.clip(len(rows) ** 0.5 / 2, 60, 220)),  # more rows bear more trees
-        learning_rate=0.07,
+        max_iter=int(np.clip(len(rows) ** 0.5 / 2, 50, 120)),  # more rows bear more trees
+        learning_rate=0.1,
+        max_leaf_nodes=20,
         min_samples_leaf=int(np.clip(len(rows) / 100, 5, 100)),
         l2_regularization=10,
         max_features=0.3,
         max_bins=63,
-        monotonic_cst=DIRECTIONS,
+        monotonic_cst=[_DIRECTIONS.get(kind, 0) for kind in KINDS],
         early_stopping=False,
         random_state=seed,
     ).fit(rows, labels)
@@ -95,4 +108,4 @@ def fit_trees(rows: np.ndarray, labels: np.ndarray, seed: int) -> Trees:
         raise RuntimeError(
             "This scikit-learn stores its trees in an unknown way. Install the version in constraints.txt."
         )
-    return trees
+    return trees._replace(baseline=trees.baseline + float(np.log(share)))

@@ -1,0 +1,49 @@
+"""The question that a warning answers: at which moments it is asked, and what the answer was."""
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import minimum_filter1d
+
+from spo2lab.errors import InputError
+from spo2lab.forecast.checks import finite
+from spo2lab.recording import Recording
+
+WARM_UP_S = 120
+QUIET_S = 300  # a first fall follows this long without a critical sample
+
+
+def valid_spo2(recording: Recording) -> np.ndarray:
+    """SpO2, with NaN for whatever is no percentage."""
+    return np.where((recording.spo2 > 0) & (recording.spo2 <= 100), recording.spo2, np.nan)
+
+
+def lowest_ahead(recording: Recording, horizon_s: float) -> np.ndarray:
+    """For each sample, the lowest of the later ones within the horizon; NaN if any of them is missing."""
+    count = max(1, int(horizon_s / recording.interval_s + 1e-9))
+    later = np.append(np.nan_to_num(valid_spo2(recording)), 0)
+    lowest = minimum_filter1d(later, count, mode="constant", origin=-(count // 2))[1:]
+    return np.where(lowest > 0, lowest, np.nan)
+
+
+def quiet(recording: Recording, critical: float) -> np.ndarray:
+    """Whether the recording has run for five minutes, and none of the last five held a critical sample."""
+    latest = np.maximum.accumulate(np.where(valid_spo2(recording) <= critical, np.arange(len(recording)), 0))
+    return (np.arange(len(recording)) - latest) * recording.interval_s >= QUIET_S - 1e-9
+
+
+def moments(recording: Recording, horizon_s: float = 20, critical: float = 89) -> pd.DataFrame:
+    """The moments at which `compare` scores a recording, and so the ones to learn from.
+
+    They have SpO2 above `critical`, lie 120 s or more in, and miss no sample in the next `horizon_s`. `sample` is the
+    position, `falls` says that SpO2 reaches `critical` or less within the horizon, and `quiet` that it has not for five
+    minutes, so that a fall would be a first fall.
+    """
+    if finite(horizon_s, "horizon_s", 0) < recording.interval_s - 1e-9:
+        raise InputError(
+            f"{recording.name}: its samples are {recording.interval_s:g} s apart, so none lies within {horizon_s:g} s."
+        )
+    low, critical = lowest_ahead(recording, horizon_s), finite(critical, "critical")
+    asked = (valid_spo2(recording) > critical) & ~np.isnan(low) & (recording.time_s >= WARM_UP_S - 1e-9)
+    return pd.DataFrame(
+        {"sample": np.flatnonzero(asked), "falls": low[asked] <= critical, "quiet": quiet(recording, critical)[asked]}
+    )

@@ -9,6 +9,7 @@ import os
 import pickle
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -46,12 +47,13 @@ def answers(lights: list[ppg.Light], method: str, checkout: str | None) -> dict[
 
 def main() -> None:
     """Print the shares."""
+    warnings.filterwarnings("ignore", "Red and infrared look swapped")  # as a movement can make them
     cases = [(start, light) for _, start, light in exercise_sessions(SESSIONS, SEED)]
     if folder := os.environ.get("SPO2LAB_TEST_DATA"):
         cases.append(("smartcare, by its pulse", ppg.read_lights(Path(folder, "smartcare"))[0][0]))
     lights, parts, truths = [light for _, light in cases], [], []
     for start, light in cases:
-        moving = pd.Series(light.moving, range(len(light.ir))).fillna(False).groupby(light.time_s // 6).any()
+        moving = pd.Series(light.moving if light.simulated else False, range(len(light.ir))).groupby(light.time_s // 6).any()
         state = moving.map({True: start, False: "Rest and recovery" if light.simulated else start}).to_numpy()
         truths.append(light.references().assign(state=state, activity=light.name, calibrated=light.simulated))
     for method in METHODS:

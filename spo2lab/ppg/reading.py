@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,7 +14,9 @@ from spo2lab.io import channels
 from spo2lab.io.acceleration import find_axes, in_m_s2
 from spo2lab.io.formats.detection import read_signals
 from spo2lab.io.formats.signal import Signal
-from spo2lab.io.sources import Source, files_of, find_files, header_of, says_simulated, stem
+from spo2lab.io.names import distinct_names
+from spo2lab.io.quiet import quietly, without_content
+from spo2lab.io.sources import Source, files_of, find_records, header_of, says_simulated, stem, subfolders
 from spo2lab.io.tables.cells import words
 from spo2lab.io.tables.table import Table, find_name, read_table, unique_names
 from spo2lab.io.timing.grid import find_grid
@@ -44,11 +47,16 @@ class Columns:
 def read_lights(
     data: Source, columns: Columns | None = None, fs_hz: float | None = None, date_order: str | None = None
 ) -> tuple[list[Light], list[Path], list[str]]:
-    """Whatever `data` names: at least one recording, the files read, and a message for each that was left out."""
+    """Whatever `data` names: at least one recording, the files read, and a message for each that was left out.
+
+    `fs_hz` is for a table with no times. Channels, references and an accelerometer are found by their names.
+    """
     lights, files, skipped = [], [], []
-    for path in dict.fromkeys(header_of(path) or path for path in find_files(data)):
+    found = {header_of(path) or path: subfolders(data, path) for path in find_records(data)}
+    for path, (name, _) in distinct_names(found).items():
         try:
-            lights.append(read_light(path, columns, fs_hz, date_order))
+            with quietly():
+                lights.append(replace(read_light(path, columns, fs_hz, date_order), name=name))
             files += files_of(path)
         except InputError as error:
             skipped.append(str(error))
@@ -111,6 +119,7 @@ def _from_signals(signals: list[Signal], columns: Columns) -> Light:
     named = dict(zip(unique_names([signal.name for signal in signals]), signals, strict=True))
     notes: list[str] = []
     red, ir = (named[name] for name in _choose_light(list(named), columns, notes))
+    notes += ir.notes
     if not math.isclose(red.interval_s, ir.interval_s):
         raise InputError(f"{red.name} and {ir.name} have different sampling rates.")
 
@@ -140,12 +149,11 @@ def _with_acceleration(light: Light, names: list[str], values: Callable[[str], n
     samples = np.column_stack([_filled(values(name), light.fs_hz) for name in axes.columns])
     if not np.isfinite(samples).all(axis=1).any():
         return replace(light, notes=(*light.notes, "No accelerometer is used, as its columns are empty or too sparse."))
-    notes = [*light.notes, "Its accelerometer is used."]
-    try:
-        samples = in_m_s2(samples, light.fs_hz, notes, axes.unit, "m/s2")[0]
-    except InputError:  # counts of a converter, which the estimator scales by gravity
-        notes.append("The accelerometer's unit is unknown, so gravity sets its scale.")
-    return replace(light, acceleration=samples, notes=tuple(notes))
+    # Counts of a converter stay as they are, and so does a unit that can only be guessed: the estimator copes.
+    with suppress(InputError):
+        converted, _, has_gravity = in_m_s2(samples, light.fs_hz, [], axes.unit)
+        samples = converted if has_gravity or axes.unit else samples
+    return replace(light, acceleration=samples, notes=(*light.notes, "Its accelerometer is used."))
 
 
 def _filled(values: np.ndarray, fs_hz: float) -> np.ndarray:
@@ -192,7 +200,7 @@ def _references(
         cause = re.sub(r"column \(--column\)", "reference_column", str(error))
         if column:
             raise InputError(cause) from None
-        notes.append(f"No reference SpO₂ is used: {cause}")
+        notes.append(f"No reference SpO₂ is used: {without_content(cause)}")
     if not (pulse_name := channels.choose_pulse(names, values, name, notes)):
         return spo2, None
     pulse = values(pulse_name)

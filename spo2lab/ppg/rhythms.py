@@ -10,6 +10,7 @@ from spo2lab.ppg.pools import Pools
 from spo2lab.ppg.spectra import LOWEST_HZ, Lines, Spectra
 
 ARTERIAL = 0.85  # movement and breathing change both channels about alike, so a lower ratio is a mark of arterial blood
+_SLOWEST_HZ = 34 / 60  # a slower rhythm whose overtone leads is hard breathing under a quick pulse
 
 
 class Rhythm(NamedTuple):
@@ -58,6 +59,9 @@ def describe(pools: Pools, found: Findings) -> tuple[list[Rhythm], Spectra]:
     sizes = ir[rows[:, None], columns]
     main, error = spectra.ratio_at(rows, columns[rows, sizes.argmax(axis=1)])
     mixed = np.abs(ratio - np.abs(main)) > np.maximum(0.1 * np.maximum(ratio, 1), 3 * error)
+    first, first_error = spectra.ratio_at(rows, columns[:, 0])  # a wobble or a breath, under a pulse that leads it?
+    mixed |= np.abs(first) - np.abs(main) > 0.2 + 1.5 * np.hypot(error, first_error)
+    mixed |= (rate_hz < _SLOWEST_HZ) & (sizes.argmax(axis=1) > 0)
     outranked, impure = _second_source(Lines.of(spectra, 2.5), rate_hz, main, error)
 
     impure |= (sizes[:, 1:].max(axis=1) * high_pass_gain(rate_hz) > 1.8 * sizes[:, 0]) & (ratio > ARTERIAL)

@@ -151,3 +151,11 @@ def test_the_simulated_exercise_is_what_is_asked():
     assert np.isclose(60 * frequency_hz[power.sum(axis=1).argmax()], [81, 162], rtol=0.12).any()
     rest = ppg.score(ppg.compare(replace(run.between(0, 30), acceleration=None)))
     assert rest.arms["autocorrelation"] < 1.5 and rest.pulse_error_bpm["autocorrelation"] < 2
+
+
+@both_methods
+@pytest.mark.parametrize("beats", [2, 3])
+def test_a_wobble_from_the_start_does_not_divide_the_rate(method, beats):
+    wobble = 0.3 * np.sin(2 * np.pi * 2 / beats * np.arange(6000) / 100)
+    result = ppg.estimate(*light(120, 0.52, extra=(wobble, wobble)), 100, method)
+    assert not wrong(result, 120).any()

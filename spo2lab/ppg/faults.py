@@ -14,7 +14,8 @@ _WILD_S = 0.1  # anything longer is movement, and is left to the methods
 def unsettled(red: np.ndarray, ir: np.ndarray, fs_hz: float) -> int:
     """How many samples a sensor takes to start up: those of its first second that end in steps like no later ones."""
     head = round(_SETTLING_S * fs_hz)
-    steps = np.nan_to_num(np.abs(np.diff([red[: 4 * head], ir[: 4 * head]])), posinf=0)
+    opening = np.stack([red[: 4 * head], ir[: 4 * head]])
+    steps = np.nan_to_num(np.abs(np.diff(np.where(np.isfinite(opening), opening, np.nan))))
     usual = np.quantile(steps[:, head:], 0.98, axis=1, keepdims=True)
     if not usual.all() or not (steps[:, :head] > 8 * usual).any():
         return 0

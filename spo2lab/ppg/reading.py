@@ -138,15 +138,14 @@ def _with_acceleration(light: Light, names: list[str], values: Callable[[str], n
     if columns.acceleration is not None and not len(columns.acceleration):
         return light
     try:
-        axes = find_axes(names, values, columns.acceleration)
+        if (axes := find_axes(names, values, columns.acceleration)) is None:
+            return light
+        samples = np.column_stack([_filled(values(name), light.fs_hz) for name in axes.columns])
     except InputError:
         if columns.acceleration:
             raise
-        note = "No accelerometer is used, as there are several. Choose one with acceleration_columns."
+        note = "No accelerometer is used: there are several, or it cannot be read. Name one with acceleration_columns."
         return replace(light, notes=(*light.notes, note))
-    if axes is None:
-        return light
-    samples = np.column_stack([_filled(values(name), light.fs_hz) for name in axes.columns])
     if not np.isfinite(samples).all(axis=1).any():
         return replace(light, notes=(*light.notes, "No accelerometer is used, as its columns are empty or too sparse."))
     # Counts of a converter stay as they are, and so does a unit that can only be guessed: the estimator copes.

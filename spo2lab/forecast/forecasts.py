@@ -120,11 +120,12 @@ class Forecast:
         found = evaluation.warnings_s(self.night, self.values, self._event(critical, duration_s, side))
         return found.assign(**self.keys)
 
-    def plot(self, window_s: float | None = None) -> Figure:
-        """Figure 4.7: forecasts over consecutive windows, in the six busiest minutes of the test."""
+    def plot(self, *windows_s: float) -> Figure:
+        """Figure 4.7: forecasts over consecutive windows of each length, in the six busiest minutes of the test."""
         from spo2lab.forecast.metric_plots import one_night
 
-        return one_night(self.night, self.values[:, : self._steps(window_s, "window_s")], self.critical)
+        windows = [self._steps(window_s, "window_s") for window_s in windows_s or [self.horizon_s]]
+        return one_night(self.night, self.values, windows, self.critical)
 
     def plot_regions(self, critical: float | None = None, duration_s: float = 2, side: str = "low") -> Figure:
         """Figure 4.1: a hit, a false alarm, a miss and a quiet origin of Algorithm 2."""

@@ -26,23 +26,19 @@ def _onset(case: Case, forecasts: np.ndarray, event: Event) -> int | None:
     return _middle(np.array(quiet or starts))
 
 
-def one_night(case: Case, forecasts: np.ndarray, critical: float) -> Figure:
-    """Figure 4.7 for one model and window."""
-    figure, ax = style.subplots(height=2.6)
-    shown, window = busiest(case, 180), forecasts.shape[1]
-    ax.plot(minutes(shown, shown[0]), case.truth[shown], color=style.BLACK, lw=0.9, label="Truth")
-    for t in shown[::window]:
-        ax.plot(
-            minutes(t + np.arange(1, window + 1), shown[0]),
-            forecasts[t],
-            ".-",
-            color=style.BLUE,
-            ms=2,
-            label="Forecast",
-        )
-    level(ax, critical)
-    ax.set(xlabel="Time (min)", ylabel=SPO2)
-    title(ax, f"{case.title}, {case.protocol}, {window * INTERVAL_S:g} s windows")
+def one_night(case: Case, forecasts: np.ndarray, windows: list[int], critical: float) -> Figure:
+    """Figure 4.7 for one model, with a panel for each window."""
+    figure, (axes,) = style.subplots(1, len(windows), 2.6, sharey=True, squeeze=False)
+    shown = busiest(case, 180)
+    for ax, window in zip(axes, windows, strict=True):
+        ax.plot(minutes(shown, shown[0]), case.truth[shown], color=style.BLACK, lw=0.9, label="Truth")
+        for t in shown[::window]:
+            time = minutes(t + np.arange(1, window + 1), shown[0])
+            ax.plot(time, forecasts[t, :window], ".-", color=style.BLUE, ms=2, label="Forecast")
+        level(ax, critical)
+        ax.set_xlabel("Time (min)")
+        title(ax, f"{case.title}, {case.protocol}, {window * INTERVAL_S:g} s windows")
+    axes[0].set_ylabel(SPO2)
     style.legend(figure)
     return figure
 
@@ -108,7 +104,7 @@ def probabilities(case: Case, forecasts: np.ndarray, errors: np.ndarray, chance:
     shown = np.arange(max(0, t - 10), min(len(chance), t + horizon + 1))
     left.plot((shown - t) * INTERVAL_S, case.truth[shown], color=style.BLACK, lw=1, label="Truth")
     left.plot(seconds, forecasts[t], "--", color=style.RED, label="AR forecast, and its yes or no")
-    low, high = forecasts[t] + np.percentile(errors, [5, 95], axis=0)
+    low, high = np.minimum(100, forecasts[t] + np.percentile(errors, [5, 95], axis=0))
     left.fill_between(seconds, low, high, color=style.BLUE, alpha=0.2, lw=0, label="90% of paths")
     level(left, critical)
     left.set(xlabel=FROM_ORIGIN, ylabel=SPO2)

@@ -61,8 +61,8 @@ class Scores:
     """Rows of measures, each named by `patient`, `protocol` and `model`, and by any `window_s`, `part` or `budget`.
 
     `table` has every row, and `patients` names those that the summaries cover. Intervals are bootstraps over patients.
-    In a median, a model that never alarms on a patient with events has a PPV and an F3 of 0, or silence would raise
-    them. A gain is over the patients for whom both models have the measure.
+    A model that never alarms on a patient with events has an F3 of 0 and, as in the paper, no PPV; a table counts
+    such patients. A gain is over the patients for whom both models have the measure.
     """
 
     FORMATS: ClassVar[Mapping[str, str]] = FORMATS
@@ -148,9 +148,12 @@ class Scores:
 
     def _values(self, measure: str) -> pd.Series:
         values = self._column(measure).astype(float)
-        if measure in ("ppv", "f3") and "tpr" in self.table:
-            return values.mask(values.isna() & (self.table["tpr"] == 0), 0)
-        return values
+        return values.mask(self._silent(), 0) if measure == "f3" else values
+
+    def _silent(self) -> pd.Series:
+        """The rows that have an event and no alarm."""
+        rates = self.table.reindex(columns=["tpr", "ppv"])
+        return rates["ppv"].isna() & (rates["tpr"] == 0)
 
     def _of_one_model(self, **where: Any) -> Scores:
         if "model" in where and self._models and where["model"] not in self._models:
@@ -190,12 +193,15 @@ class Scores:
         """By `keys`, over the patients who have every measure in every row."""
         values = self.table[["patient", *keys]].assign(**{name: self._values(name) for name in measures})
         groups = len(values[keys].drop_duplicates())
-        counts = values.dropna(subset=list(measures))["patient"].value_counts()
+        defined = values[list(measures)].notna()
+        if "ppv" in measures:
+            defined["ppv"] |= self._silent()
+        counts = values["patient"][defined.all(axis=1)].value_counts()
         covered = values["patient"].isin([name for name in self.patients if counts.get(name) == groups])
         values.loc[~covered, list(measures)] = np.nan
         table = summary.medians(values, keys, measures, self.seed).assign(patients=values["patient"][covered].nunique())
         if "ppv" in measures and len(values):
-            silent = covered & self.table["ppv"].isna()
+            silent = covered & self._silent()
             table["silent"] = silent.groupby([values[key] for key in keys], sort=False).sum()
         return summary.grouped(table)
 

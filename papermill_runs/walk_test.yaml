@@ -3,6 +3,7 @@ notebook: walk_test
 parameters:
   windows_per_subject: 6
   shuffles: 0
+  repeats: 0
   permutations: 0
   power_effects: []
   power_subjects: []

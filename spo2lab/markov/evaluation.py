@@ -24,15 +24,25 @@ CONDITIONS = {
 }
 
 
-def run_experiments(names: Iterable[str], seeds: Iterable[int], window: int = 20, step: int = 5) -> pd.DataFrame:
+def run_experiments(
+    names: Iterable[str],
+    seeds: Iterable[int],
+    window: int = 20,
+    step: int = 5,
+    *,
+    strength: float = 1.0,
+    recovery_s: float | None = None,
+) -> pd.DataFrame:
     """A row per experiment, seed and detector: shares of windows that alarm, and the delay to the first alarm.
 
-    A window is impaired when it lies wholly within an impairment, and quiet when it overlaps none.
+    A window is `impaired` when it lies wholly within an impairment, and `quiet` when it overlaps none; `rate` is the
+    former, or in the control the latter. Without an alarm, `delay_s` is NaN and `wait_s` the length of the test.
+    `strength` and `recovery_s` go to `simulate_experiment`, and are columns too.
     """
-    rows = []
+    rows, names = [], list(names)
     for seed in seeds:
         for name in names:
-            reference, test = simulate_experiment(name, seed)
+            reference, test = simulate_experiment(name, seed, strength=strength, recovery_s=recovery_s)
             result = Detector(reference, window=window, step=step).compare(test)
             last = result["time_s"].to_numpy()
             impaired, touched = np.zeros((2, len(last)), dtype=bool)
@@ -43,7 +53,10 @@ def run_experiments(names: Iterable[str], seeds: Iterable[int], window: int = 20
                 alarm = result[detector].to_numpy()
                 delay_s = last[alarm.argmax()] if alarm.any() else np.nan
                 rows.append((name, seed, detector, _share(alarm[impaired]), _share(alarm[~touched]), delay_s))
-    return pd.DataFrame(rows, columns=["experiment", "seed", "detector", "impaired", "quiet", "delay_s"])
+    runs = pd.DataFrame(rows, columns=["experiment", "seed", "detector", "impaired", "quiet", "delay_s"])
+    runs["rate"] = runs["impaired"].where(runs["experiment"] != "control", runs["quiet"])
+    runs["wait_s"] = runs["delay_s"].fillna(runs["experiment"].map(lambda name: EXPERIMENTS[name].test_s))
+    return runs.assign(strength=strength, recovery_s=np.inf if recovery_s is None else recovery_s)
 
 
 def _share(alarms: np.ndarray) -> float:
@@ -95,8 +108,13 @@ def split_recording(
     return reference, test, test_start_s
 
 
-def score_recording(reference: Recording, test: Recording, start_s: float, window: int, step: int) -> pd.DataFrame:
-    """`Detector.compare` with the recording's name, and times that count from its first sample."""
+def score_recording(
+    reference: Recording, test: Recording, start_s: float = 0, window: int = 20, step: int = 5
+) -> pd.DataFrame:
+    """A row per complete window: `time_s` (the test starts at `start_s`), `log_wi`, `drop_points` and three alarms.
+
+    The alarms are `paper` (WI < 1), `calibrated`, and `drop` (the median is 3 points under the reference's).
+    """
     result = Detector(reference, window=window, step=step).compare(test)
     result.insert(0, "recording", test.name)
     return result.assign(time_s=result["time_s"] + start_s)
@@ -118,9 +136,10 @@ def _altered(test: Recording) -> dict[str, Recording]:
 
 
 def challenge(recordings: Iterable[Recording], window: int = 20, step: int = 5) -> pd.DataFrame:
-    """Each detector's alarm rate under CONDITIONS, a row per recording, condition and detector.
+    """Each detector's alarm rate on a test that is unaltered, lowered by 3 points or made to swing.
 
     Every ten minutes that lack under a tenth of their samples give five of reference and five of test.
+    They are also "steady" if SpO2 spans 3 points at most. There is a row per recording, condition and detector.
     """
     rows = []
     for number, recording in enumerate(recordings):

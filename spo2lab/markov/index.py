@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spo2lab.errors import InputError
-from spo2lab.markov.model import POSSIBLE, Series, cut_windows, log_models
+from spo2lab.markov.model import POSSIBLE, Series, cut_windows, log_models, one_window
 
 _BLOCK = 256  # windows compared at a time, so that memory never grows as reference × test
 
@@ -35,6 +35,11 @@ def divergence(first: Models, second: Models) -> np.ndarray:
     """Eq. 11 both ways, Σ(p − q)(ln p − ln q), for every pair. The agreement of Eq. 10 is exp(−divergence)."""
     own = (first.p * first.log_p).sum(axis=1)[:, None] + (second.p * second.log_p).sum(axis=1)
     return np.maximum(own - first.p @ second.log_p.T - first.log_p @ second.p.T, 0)
+
+
+def log_agreement(first: Series, second: Series) -> float:
+    """ln a (Eqs. 10–11) between the models of two windows of SpO2 in percent: 0 if they are the same, else negative."""
+    return float(0 - divergence(Models.of(one_window(first)), Models.of(one_window(second)))[0, 0])
 
 
 def _log_row_sums(logs: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import numbers
 from functools import cache
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
@@ -17,8 +18,8 @@ POSSIBLE = (_DESTINATIONS >= 0) & (_DESTINATIONS < STATES)  # the 301 transition
 Series = ArrayLike | Recording
 
 
-def cut_windows(spo2: Series, window: int, step: int) -> np.ndarray:
-    """Eq. 7: whole windows that start at 0, step, 2·step, …, rounded to states. Missing samples stay NaN."""
+def cut_windows(spo2: Series, window: int = 20, step: int = 5) -> np.ndarray:
+    """Eq. 7: a row of `window` samples (T) for every `step` (τ), rounded to whole percent. Missing ones stay NaN."""
     for name, value, least in (("window", window, 2), ("step", step, 1)):
         if not isinstance(value, numbers.Integral) or value < least:
             raise InputError(f"{name} must be a whole number of samples, at least {least}, not {value}.")
@@ -30,6 +31,23 @@ def cut_windows(spo2: Series, window: int, step: int) -> np.ndarray:
     if len(outside):
         raise InputError(f"SpO2 sample {outside[0]} is {values[outside[0]]:g}, outside 0–100. Mark missing ones NaN.")
     return sliding_window_view(states, window)[::step] if len(states) >= window else np.empty((0, window))
+
+
+def one_window(spo2: Series) -> np.ndarray:
+    """A whole series as a table of one complete window."""
+    window = cut_windows(spo2, len(spo2) if isinstance(spo2, Recording) else np.size(spo2), 1)
+    if np.isnan(window).any():
+        raise InputError("A window with a missing sample has no model.")
+    return window
+
+
+def transition_model(window: Series) -> pd.DataFrame:
+    """One window's Markov model (§2.1, Eqs. 3–6): from each SpO2 of 0 to 100%, the probability of each move.
+
+    Steps of over one point are interpolated at the window's own rate, not the whole record's as in the paper.
+    """
+    states = pd.RangeIndex(STATES, name="From (%)")
+    return pd.DataFrame(np.exp(log_models(one_window(window))[0]), states, ["down 1", "stay", "up 1"])
 
 
 def count_transitions(windows: np.ndarray) -> np.ndarray:

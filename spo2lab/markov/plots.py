@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from spo2lab import style
 from spo2lab.markov.detection import DETECTORS, detect
-from spo2lab.markov.model import log_models
+from spo2lab.markov.model import one_window
+from spo2lab.markov.model import transition_model as probabilities
 from spo2lab.markov.simulate import EXPERIMENTS, REFERENCE_S, simulate_experiment
 from spo2lab.recording import Recording, runs
 from spo2lab.style import shade, time_unit
@@ -15,12 +16,13 @@ from spo2lab.style import shade, time_unit
 
 def transition_model(window: np.ndarray) -> Figure:
     """A window's samples beside the rows of its model near them."""
-    figure, (left, right) = style.subplots(1, 2, height=3.2)
+    window = one_window(window)[0]
+    figure, (left, right) = style.subplots(1, 2, height=2.6)
     left.step(np.arange(len(window)), window, "o-", where="mid", ms=3)
     left.set(xlabel="Sample", ylabel="SpO₂ (%)", yticks=np.arange(window.min(), window.max() + 1))
     left.locator_params(axis="x", integer=True)
     states = np.arange(min(100, int(window.max()) + 2), max(0, int(window.min()) - 3) - 1, -1)
-    table = pd.DataFrame(np.exp(log_models(window[None])[0, states]), states, ["down 1", "stay", "up 1"])
+    table = probabilities(window).loc[states]
     style.heat_map(right, table, ".2f", 0, 1)
     right.set(xlabel="Probability of each transition", ylabel="From state (% SpO₂)")
     return figure
@@ -72,8 +74,8 @@ def timeline(
     step: int = 5,
     threshold: str | float = "calibrated",
 ) -> Figure:
-    """One recording in the manner of the paper's Figure 2."""
-    figure, (top, bottom) = style.subplots(2, height=4.6, sharex=True)
+    """A recording over its index, as in the paper's Figure 2. `start_s` is the time at which `test` starts."""
+    figure, (top, bottom) = style.subplots(2, height=3.8, sharex=True)
     _timeline(top, bottom, reference, test, start_s, window, step, threshold)
     top.set_title(test.name + (" (simulated)" if test.simulated else ""), fontsize=10)
     style.legend(figure)
@@ -82,7 +84,7 @@ def timeline(
 
 def experiments(seed: int, window: int = 20, step: int = 5) -> Figure:
     """The paper's Figure 2 for one simulated volunteer per experiment."""
-    figure, axes = style.subplots(4, 2, height=8)
+    figure, axes = style.subplots(4, 2, height=6.6)
     for number, (name, experiment) in enumerate(list(EXPERIMENTS.items())[:4]):
         row, column = divmod(number, 2)
         top, bottom = axes[2 * row, column], axes[2 * row + 1, column]
@@ -97,7 +99,7 @@ def experiments(seed: int, window: int = 20, step: int = 5) -> Figure:
 
 def settings_map(table: pd.DataFrame) -> Figure:
     """Sensitivity and false alarms over T and τ, for both thresholds."""
-    figure, axes = style.subplots(2, 2, height=5)
+    figure, axes = style.subplots(2, 2, height=4.2)
     for row, detector in zip(axes, ("paper", "calibrated"), strict=True):
         for ax, measure in zip(row, ("sensitivity", "false_alarms"), strict=True):
             cells = table[table["detector"] == detector].pivot_table(measure, "step", "window")

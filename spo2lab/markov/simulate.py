@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from spo2lab.errors import unknown
+from spo2lab.errors import InputError, unknown
 from spo2lab.recording import Recording
 
 REFERENCE_S = 300
@@ -62,23 +62,44 @@ def _wander(rng: np.random.Generator, count: int, time_constant_s: float) -> np.
     return lfilter([np.sqrt(1 - keep**2)], [1, -keep], rng.normal(size=count), zi=[keep * rng.normal()])[0]
 
 
-def simulate_experiment(name: str, seed: int = 0) -> tuple[Recording, Recording]:
-    """One volunteer's reference and test at 1 Hz.
+def _arterial(ventilation: np.ndarray, inspired: np.ndarray, gradient_mmhg: float) -> np.ndarray:
+    """Saturation at each second, from a mass balance of the oxygen in the lungs."""
+    alveolar = [_ALVEOLAR_MMHG]
+    for breath, oxygen in zip(ventilation[1:].tolist(), inspired[1:].tolist(), strict=True):
+        supply = breath * (oxygen - alveolar[-1]) / (_INSPIRED_MMHG - _ALVEOLAR_MMHG)
+        alveolar.append(alveolar[-1] + _UPTAKE_MMHG_PER_S * (supply - 1))
+    return saturation(np.array(alveolar) - gradient_mmhg)
+
+
+def simulate_experiment(
+    name: str, seed: int = 0, *, strength: float = 1.0, recovery_s: float | None = None
+) -> tuple[Recording, Recording]:
+    """A reference and a test at 1 Hz, for "tissue", "breath_holding", "hyperventilation", "bag" or "control".
 
     Alveolar oxygen follows a mass balance; the finger sees it 15–30 s later; the oximeter averages 8 s and rounds.
+    `strength`, up to 2, scales the change in breathing. With `recovery_s`, the reading is back to normal that long
+    after each impairment; without, it takes as long as the lungs do.
     """
     if name not in EXPERIMENTS:
         raise unknown("experiment", name, EXPERIMENTS)
+    if not 0 <= strength <= 2 or (recovery_s is not None and not recovery_s > 0):
+        raise InputError("strength must be from 0 to 2, and recovery_s positive.")
     rng = np.random.default_rng([seed, list(EXPERIMENTS).index(name)])
     ventilation, inspired = _breathing(name, rng)
     count = len(ventilation)
-    ventilation = ventilation * np.exp(0.15 * _wander(rng, count, 20))
-    alveolar = np.full(count, _ALVEOLAR_MMHG)
-    for t in range(1, count):
-        supply = ventilation[t] * (inspired[t] - alveolar[t - 1]) / (_INSPIRED_MMHG - _ALVEOLAR_MMHG)
-        alveolar[t] = alveolar[t - 1] + _UPTAKE_MMHG_PER_S * (supply - 1)
-    arterial = saturation(alveolar - rng.uniform(5, 18))
-    delayed = np.pad(arterial, (int(rng.integers(15, 31)) + 7, 0), mode="edge")[: count + 7]
-    shown = np.convolve(delayed, np.full(8, 1 / 8), "valid") + rng.normal(0, 0.7) + 0.3 * _wander(rng, count, 15)
+    usual, gradient_mmhg, delay = np.exp(0.15 * _wander(rng, count, 20)), rng.uniform(5, 18), rng.integers(15, 31)
+
+    def reading(size: float) -> np.ndarray:
+        breaths = usual * np.maximum(0, 1 + size * (ventilation - 1))
+        arterial = _arterial(breaths, _INSPIRED_MMHG + size * (inspired - _INSPIRED_MMHG), gradient_mmhg)
+        return np.convolve(np.pad(arterial, (int(delay) + 7, 0), mode="edge")[: count + 7], np.full(8, 1 / 8), "valid")
+
+    shown = reading(strength)
+    if recovery_s is not None:
+        time_s, left = np.arange(count) - REFERENCE_S, np.zeros(count)
+        for start, stop in EXPERIMENTS[name].impaired_s:
+            left[time_s >= start] = np.clip(1 - (time_s[time_s >= start] - stop) / recovery_s, 0, 1)
+        shown = left * shown + (1 - left) * reading(0)
+    shown = shown + rng.normal(0, 0.7) + 0.3 * _wander(rng, count, 15)
     whole = Recording(np.minimum(np.round(shown), 100), name=name, simulated=True)
     return whole.between(0, REFERENCE_S), whole.between(REFERENCE_S)

@@ -12,6 +12,7 @@ from scipy import stats
 from spo2lab.errors import InputError
 from spo2lab.published import published_table
 from spo2lab.recording import Recording
+from spo2lab.stats import Interval
 from spo2lab.walk.subject import DEMOGRAPHICS, Subject
 from spo2lab.walk.windows import TEST_S, WINDOW_S, window_starts
 
@@ -25,6 +26,12 @@ def make_up(count: int) -> np.ndarray:
     if count < FEWEST_SUBJECTS:
         raise InputError(f"Three categories in the paper's proportions need {FEWEST_SUBJECTS} subjects, not {count}.")
     return np.repeat(CATEGORIES, [count - 2 * (count // 4), count // 4, count // 4])
+
+
+def made_up_categories(names: Sequence[str], most: int = 20) -> pd.Series:
+    """For a control without SpO2: categories in the paper's proportions for `most` subjects, and NaN for the rest."""
+    count = min(most, len(names))
+    return pd.Series(make_up(count), list(names)[:count]).reindex(names)
 
 
 def gold_stage(fev1_pct: ArrayLike) -> np.ndarray:
@@ -81,6 +88,29 @@ def saturation_tests(windows: pd.DataFrame, people: pd.DataFrame) -> pd.DataFram
     return pd.DataFrame.from_dict(rows, orient="index", columns=["p over windows", "p over subjects"])
 
 
+def _gap(people: pd.DataFrame, measure: str) -> Interval:
+    """GOLD 2 less GOLD 1, in pooled SDs, with the 95% interval of Student's t."""
+    first, second = (people.loc[people["stage"] == stage, measure].dropna() for stage in ("GOLD 1", "GOLD 2"))
+    if np.isnan(student_p(first, second)):
+        return Interval(np.nan, np.nan, np.nan)
+    freedom = len(first) + len(second) - 2
+    sd = np.sqrt(((len(first) - 1) * first.var() + (len(second) - 1) * second.var()) / freedom)
+    gap, reach = (
+        (second.mean() - first.mean()) / sd,
+        stats.t.ppf(0.975, freedom) * np.sqrt(1 / len(first) + 1 / len(second)),
+    )
+    return Interval(gap, gap - reach, gap + reach)
+
+
+def proven_gap(people: pd.DataFrame) -> float:
+    """The largest gap in a demographic between the stages that the data establish, in SDs: 0 if every p is over 0.05.
+
+    It is the end of a gap's 95% interval that lies nearer to zero. NaN without two subjects in each `stage`.
+    """
+    gaps = [_gap(people, measure) for measure in DEMOGRAPHICS]
+    return max((max(0.0, gap.low, -gap.high) for gap in gaps if not np.isnan(gap.estimate)), default=np.nan)
+
+
 def demographic_table(people: pd.DataFrame) -> pd.DataFrame:
     """Table 1, by the stage that spirometry gives, beside the printed one."""
     printed = published_table("cheng_table_1").set_index(["stage", "measure"])
@@ -97,6 +127,7 @@ def demographic_table(people: pd.DataFrame) -> pd.DataFrame:
         columns[f"Printed {stage}"] = {"female": f"{row['female']:.0f} of {row['subjects']:.0f}", **theirs}
     table = pd.DataFrame(columns)
     table["p"] = [student_p(*(group[measure] for group in groups.values())) for measure in table.index]
+    table["Gap (SD)"] = pd.Series({measure: _gap(people, measure) for measure in table.index}, dtype=object)
     return table.rename(index=DEMOGRAPHICS)
 
 
@@ -127,3 +158,17 @@ def cluster(people: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
                 scores.loc[count, f"{name} silhouette"] = silhouette_score(points, labels)
             scores.loc[count, f"{name} agreement"] = adjusted_rand_score(people["category"], labels)
     return scores
+
+
+def category_metrics(people: pd.DataFrame, tests: pd.DataFrame, clusters: pd.DataFrame) -> dict[str, float]:
+    """The `categories.*` metrics, from the results of `saturation_tests` and `cluster`. NaN where one is undefined."""
+    stable = people[(people["category"] != "Transition") & (people["stage"] != "")]
+    silhouettes = clusters["k-means silhouette"].dropna()
+    return {
+        "categories.p_windows": tests["p over windows"].max(skipna=False),
+        "categories.p_subjects": tests["p over subjects"].max(skipna=False),
+        "categories.best_clusters": silhouettes.idxmax() if len(silhouettes) else np.nan,
+        "categories.k_means_agreement": clusters.loc[3, "k-means agreement"],
+        "categories.mixture_agreement": clusters.loc[3, "Mixture agreement"],
+        "categories.stage_agreement": (stable["category"] == stable["stage"]).mean(),
+    }

@@ -23,6 +23,7 @@ _KINDS = {"accelerometer": r"acc(?:el|elerometer|eleration)?", "oximeter": r"oxi
 _MOTIONSENSE, _MOTIONSENSE_HZ = "B_Accelerometer_data", 50
 _SHORTEST_S = 30  # of SpO2 for a mean and an SD
 _MOST_SHOWN = 8
+_UNCLAIMED = "claims them"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,11 @@ class WalkCohort:
     files: list[Path]
     simulated: bool
     notes: list[str]
+
+    @property
+    def notes_for_report(self) -> list[str]:
+        """The notes without the paths of files that were not read, whose folders may name someone."""
+        return [re.sub(f"(?<={_UNCLAIMED}): .*", ".", note, flags=re.S) for note in self.notes]
 
 
 def read_walk_cohort(
@@ -65,7 +71,9 @@ def read_walk_cohort(
     used = [path for kind in found.values() for paths in kind.values() for path in paths]
     notes = [f"{table.name}: {note}" for note in table.notes] + _file_notes(walks, oximetry)
     if unused := [key for key, path in files.items() if path not in used and re.search(_KINDS["accelerometer"], key)]:
-        notes.append(f"Not read, as no subject of {table.name} claims them: {_listed(unused)}.")
+        notes.append(
+            f"{len(unused)} file(s) were not read, as no subject of {table.name} {_UNCLAIMED}: {_listed(unused)}."
+        )
     bare = [name for name, own in walks.items() if not all(walk.has_gravity for walk in own)]
     if bare and any(walk.has_gravity for own in walks.values() for walk in own):
         notes.append(f"Gravity was taken from every walk, since that of {_listed(bare)} has none.")

@@ -1,11 +1,7 @@
 """The classifier: windows in, a category for each window and a vote for each subject out."""
 
-from __future__ import annotations
-
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,9 +11,6 @@ from spo2lab.walk.categories import CATEGORIES
 from spo2lab.walk.gait import GAIT, gait_features
 from spo2lab.walk.subject import DEMOGRAPHICS, Subject, subject_table
 from spo2lab.walk.windows import WINDOW_S
-
-if TYPE_CHECKING:
-    from sklearn.pipeline import Pipeline
 
 INPUTS = {"both": [*GAIT, *DEMOGRAPHICS], "gait": list(GAIT), "demographics": list(DEMOGRAPHICS)}
 INPUT_NAMES = {"both": "Gait and demographics", "gait": "Gait only", "demographics": "Demographics only"}
@@ -41,41 +34,51 @@ def window_table(subjects: Sequence[Subject]) -> pd.DataFrame:
     return table[["subject", "walk", "start_s", *INPUTS["both"]]]
 
 
+def feature_table(windows: pd.DataFrame) -> pd.DataFrame:
+    """Each gait feature in the windows that show walking: its median, and its SD between and within subjects."""
+    by_subject = windows[windows["cadence_spm"] > 0].groupby("subject")[list(GAIT)]
+    medians = by_subject.median()
+    spread = {"Median": medians.median(), "SD between subjects": medians.std()}
+    return pd.DataFrame({**spread, "SD within a subject": by_subject.std().median()}).rename(index=GAIT)
+
+
 def thin(windows: pd.DataFrame, most: int) -> pd.DataFrame:
-    """At most so many windows of each subject, evenly spread."""
+    """At most so many windows of each subject, evenly spread. 0 takes all."""
+    if not most:
+        return windows
     groups = windows.groupby("subject", sort=False).indices.values()
     chosen = [rows[((np.arange(most) + 0.5) * len(rows) / most).astype(int)] for rows in groups]
     return windows.iloc[np.unique(np.concatenate(chosen))].reset_index(drop=True)
 
 
-def _f_scores(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The ANOVA F of each input. One that never varies scores 0, without a warning."""
-    from sklearn.feature_selection import f_oneway
+def _prepared(inputs: np.ndarray, labels: np.ndarray, training: np.ndarray, keep: int) -> np.ndarray:
+    """The `keep` inputs with the largest ANOVA F, standardised. Both steps look only at the `training` rows.
 
-    with warnings.catch_warnings(action="ignore"):
-        return np.nan_to_num(f_oneway(*(inputs[labels == label] for label in np.unique(labels)))[0])
-
-
-def make_model(keep: int) -> Pipeline:
-    """Scaling, the `keep` inputs with the largest F, and a linear SVM with the paper's tolerance."""
-    from sklearn.feature_selection import SelectKBest
-    from sklearn.pipeline import make_pipeline
-    from sklearn.preprocessing import StandardScaler
-    from sklearn.svm import SVC
-
-    return make_pipeline(StandardScaler(), SelectKBest(_f_scores, k=keep), SVC(kernel="linear", C=1, tol=0.001))
+    A scikit-learn pipeline does the same, but its checks cost three times as much as these small fits.
+    """
+    sd = inputs[training].std(axis=0)
+    scaled = (inputs - inputs[training].mean(axis=0)) / np.where(sd > 1e-9, sd, 1)
+    groups = [scaled[training & (labels == label)] for label in np.unique(labels[training])]
+    explained = sum(len(group) * group.mean(axis=0) ** 2 for group in groups)  # rises with F, as the variance is 1
+    return scaled[:, np.sort(np.argsort(explained, kind="stable")[-keep:])]
 
 
 def decide(inputs: np.ndarray, labels: np.ndarray, folds: np.ndarray, keep: int) -> np.ndarray:
-    """Each window's decision value for each label 0, 1, …, from a model that was fitted without its fold."""
+    """Each window's decision value for each label 0, 1, …, from a linear SVM that was fitted without its fold."""
     from sklearn import config_context
+    from sklearn.svm import SVC
 
+    if keep < 1:
+        raise InputError(f"keep must be at least 1, not {keep}.")
+    if not np.isfinite(inputs).all():
+        raise InputError("Every window needs every input, and some are missing.")
     decisions = np.empty((len(labels), labels.max() + 1))
     with config_context(assume_finite=True, skip_parameter_validation=True):
         for fold in np.unique(folds):
             held = folds == fold
-            model = make_model(min(keep, inputs.shape[1])).fit(inputs[~held], labels[~held])
-            values = model.decision_function(inputs[held])
+            chosen = _prepared(inputs, labels, ~held, keep)
+            model = SVC(kernel="linear", C=1, tol=0.001).fit(chosen[~held], labels[~held])
+            values = model.decision_function(chosen[held])
             decisions[held] = values if values.ndim == 2 else np.column_stack([-values, values])
     return decisions
 

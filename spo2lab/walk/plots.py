@@ -33,7 +33,7 @@ def _by_category(categories: pd.Series) -> pd.Index:
 
 def saturation_curves(windows: pd.DataFrame, categories: pd.Series, mean_pct: float) -> Figure:
     """The paper's Figure 1, with each subject behind the mean of their category."""
-    figure, ax = style.subplots(height=3.6)
+    figure, ax = style.subplots(height=2.8)
     time_s = windows.index + WINDOW_S / 2
     for category, colour in COLOURS.items():
         group = windows.loc[:, categories == category]
@@ -51,7 +51,7 @@ def saturation_rule(people: pd.DataFrame, mean_pct: float, sd_pct: float) -> Fig
     people = people.sort_values("mean", ascending=False)
     categories = pd.Series(categorise(people["mean"], people["sd"], mean_pct, sd_pct), people.index)
     people = people.loc[_by_category(categories)]
-    figure, (left, right) = style.subplots(1, 2, height=3.6, width_ratios=[3, 2], sharey=True)
+    figure, (left, right) = style.subplots(1, 2, height=3.0, width_ratios=[3, 2], sharey=True)
     for category, colour in COLOURS.items():
         at = np.flatnonzero(categories[people.index] == category)
         mean, sd = people["mean"].iloc[at], people["sd"].iloc[at]
@@ -75,19 +75,19 @@ def one_walk(subject: Subject, windows: pd.DataFrame, start_s: float | None = No
     walk = subject.walks[rows["walk"].iloc[0] - 1]
     time_s = np.arange(len(walk.acceleration)) / walk.fs_hz
     shown = (time_s >= start_s) & (time_s < start_s + WINDOW_S)
-    figure, (left, right) = style.subplots(1, 2, height=2.8)
+    figure, (left, right) = style.subplots(1, 2, height=2.4)
     left.plot(time_s[shown], np.linalg.norm(walk.acceleration[shown], axis=1), lw=0.8)
     left.set(xlabel="Time (s)", ylabel="Magnitude (m/s²)")
     left.set_title(f"Subject {subject.name}", fontsize=10)
     right.plot(rows["start_s"] + WINDOW_S / 2, rows["cadence_spm"], "o", ms=3)
     right.axvspan(start_s, start_s + WINDOW_S, color=style.GREY, alpha=0.3, lw=0)
-    right.set(xlabel="Time (s)", ylabel=GAIT["cadence_spm"], ylim=(-5, 180))
+    right.set(xlabel="Time (s)", ylabel=GAIT["cadence_spm"], ylim=(-5, max(180, 1.05 * rows["cadence_spm"].max())))
     return figure
 
 
 def fingerprints(windows: pd.DataFrame, categories: pd.Series | None) -> Figure:
     """Every walking window by cadence and SD, around the median of its subject."""
-    figure, ax = style.subplots(height=3.8)
+    figure, ax = style.subplots(height=3.0)
     for number, (name, rows) in enumerate(windows[windows["cadence_spm"] > 0].groupby("subject", sort=False)):
         label = None if categories is None else categories[name]
         colour = style.COLOURS[number % len(style.COLOURS)] if label is None else COLOURS[label]
@@ -114,7 +114,7 @@ def confusions(results: Mapping[str, Votes]) -> Figure:
 
 def votes(results: Mapping[str, Votes]) -> Figure:
     """How each subject's windows voted, with the true category under the bar and a cross over a wrong winner."""
-    figure, axes = style.subplots(len(results), height=4.8, sharex=True, squeeze=False)
+    figure, axes = style.subplots(len(results), height=4.0, sharex=True, squeeze=False)
     for ax, (scheme, result) in zip(axes[:, 0], results.items(), strict=True):
         order = _by_category(result.truth)
         shares = result.counts.div(result.counts.sum(axis="columns"), axis="index").loc[order]
@@ -147,7 +147,7 @@ def permutations(test: PermutationTest) -> Figure:
 def control(runs: pd.DataFrame, guess: float) -> Figure:
     """Accuracy with shuffled categories, against the printed accuracy and the best blind guess."""
     printed = published_table("cheng_table_2").set_index("category").loc["All"]
-    figure, axes = style.subplots(1, 2, height=3.4, sharey=True)
+    figure, axes = style.subplots(1, 2, height=2.9, sharey=True)
     for ax, measure, title in zip(axes, ("window_accuracy", "vote_accuracy"), ("Windows", "Votes"), strict=True):
         for at, scheme in enumerate(SCHEMES):
             values = runs.loc[runs["scheme"] == scheme, measure]
@@ -166,7 +166,7 @@ def control(runs: pd.DataFrame, guess: float) -> Figure:
 
 def power_curves(table: pd.DataFrame) -> Figure:
     """Power and accuracy against cohort size, a line per gait effect."""
-    figure, (left, right) = style.subplots(1, 2, height=3.4, sharey=True)
+    figure, (left, right) = style.subplots(1, 2, height=2.9, sharey=True)
     for effect, rows in table.groupby("gait_effect"):
         power, low, high = np.array(rows["power"].tolist()).T
         bands = (power, low, high), (rows["accuracy"], rows["accuracy_p10"], rows["accuracy_p90"])

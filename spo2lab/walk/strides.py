@@ -3,7 +3,9 @@
 A body bounces with each step and sways with each stride; an arm, a thigh or a bag swings with each stride.
 """
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.linalg import norm
@@ -30,12 +32,17 @@ class Spectrum:
     gain: np.ndarray
     mean: np.ndarray
 
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """The amplitude over all three axes, at each frequency."""
+        return norm(self.amplitudes, axis=1)
+
     def line(self, frequency_hz: float) -> np.ndarray:
         """The strongest component within 3% of a frequency, in m/s² before filtering. Zero beyond the spectrum."""
-        low, high = np.searchsorted(self.hz, [0.97 * frequency_hz, 1.03 * frequency_hz])
-        if high == len(self.hz):
+        low, high = (math.ceil(k * frequency_hz / self.hz[1]) for k in (0.97, 1.03))
+        if high >= len(self.hz):
             return np.zeros(3, complex)
-        at = low - 1 + (np.abs(self.amplitudes[low - 1 : high + 1]) ** 2).sum(axis=1).argmax()
+        at = low - 1 + self.sizes[low - 1 : high + 1].argmax()
         return self.amplitudes[at] / self.gain[at]
 
     def stands_out(self, frequency_hz: float) -> bool:
@@ -68,7 +75,7 @@ def steps_in_period(base_hz: float, spectrum: Spectrum) -> float | None:
 def has_steps(step_hz: float, spectrum: Spectrum) -> bool:
     """Whether the spectrum bears a step rate out. Rocking has no step, and a chance repeat none of its lines."""
     stride, step, overtone = (norm(spectrum.line(k * step_hz)) for k in (0.5, 1, 2))
-    explained = max(stride, step, overtone) > 0.4 * norm(spectrum.amplitudes, axis=1).max()
+    explained = max(stride, step, overtone) > 0.4 * spectrum.sizes.max()
     if step > max(STILL_M_S2, _FAINT * stride):
         return bool(explained or spectrum.stands_out(step_hz))
     return bool(step > 4 * STILL_M_S2 and spectrum.stands_out(step_hz))

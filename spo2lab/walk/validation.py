@@ -24,6 +24,11 @@ class PermutationTest(NamedTuple):
     null: np.ndarray
     p: float
 
+    @property
+    def interval(self) -> Interval:
+        """p, with the 95% interval that so few permutations leave."""
+        return share(round(self.p * (len(self.null) + 1)), len(self.null) + 1)
+
 
 def check_categories(categories: pd.Series) -> None:
     """Refuse a category whose only subject could not be both learnt from and tested."""
@@ -46,7 +51,11 @@ def deal(labels: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray
 def cross_validate(
     windows: pd.DataFrame, categories: pd.Series, scheme: str, inputs: str = "both", keep: int = KEEP, seed: int = 0
 ) -> Votes:
-    """Predict every window under one of SCHEMES, from one of INPUTS. `categories` is indexed by subject."""
+    """Predict every window with a linear SVM on the `keep` best inputs, and let each subject's windows vote.
+
+    `scheme` is "window_folds" (ten, as we read the paper) or "subject_folds" (one left out at a time). `inputs` is
+    "gait", "demographics" or "both". `categories` is indexed by subject. Scaling and selection are fitted in each fold.
+    """
     if scheme not in SCHEMES:
         raise unknown("scheme", scheme, SCHEMES)
     if inputs not in INPUTS:

@@ -68,6 +68,7 @@ def test_a_doubtful_unit_follows_the_other_files(folder):
 def test_files_of_an_unlisted_subject_are_mentioned(folder):
     (folder / "subjects.csv").write_text(ROSTER.replace("010,72,M,180,90,\n", ""))
     assert "010/accelerometer.csv" in read_walk_cohort(folder).notes[-1]
+    assert read_walk_cohort(folder).notes_for_report[-1].endswith("no subject of subjects.csv claims them.")
 
 
 @pytest.mark.parametrize("kind", ["accelerometer", "oximeter"])

@@ -6,6 +6,8 @@ def test_the_simulated_cohort(tmp_path):
     results = run_quickly("walk_test", tmp_path)
     assert {claim["data_kind"] for claim in results["claims"]} == {"simulated"}
     assert "not testable" not in verdicts(results, "")
+    assert all(claim["interval"] for claim in results["claims"])
+    assert {claim["scope"] for claim in results["claims"]} == {"published", "live", "ours"}
     metrics = results["metrics"]
     assert metrics["shuffled.window_folds.vote_accuracy"] > metrics["shuffled.subject_folds.vote_accuracy"] + 0.3
     assert 0 <= metrics["power.low"] <= metrics["power.rate"] <= metrics["power.high"] <= 1

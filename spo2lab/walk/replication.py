@@ -1,0 +1,38 @@
+"""The paper's study on a fresh simulated cohort, to show what turns on the seed and on the simulator's settings."""
+
+from spo2lab.walk import categories
+from spo2lab.walk.model import thin, window_table
+from spo2lab.walk.results import Validation
+from spo2lab.walk.simulate import simulate_cohort
+from spo2lab.walk.subject import subject_table
+from spo2lab.walk.validation import KEEP, SCHEMES, cross_validate
+
+
+def simulate_study(
+    count: int = 20,
+    gait_effect: float = 1.0,
+    seed: int = 0,
+    *,
+    mean_pct: float = categories.MEAN_PCT,
+    sd_pct: float = categories.SD_PCT,
+    keep: int = KEEP,
+    most_windows: int = 0,
+) -> dict[str, float]:
+    """The `categories.*` and `both.*` metrics of one cohort from `simulate_cohort`, and its `proven_gap`.
+
+    `most_windows` limits each subject's windows, and 0 takes all. The accuracies are left out unless the thresholds
+    give two or more categories, each of two or more subjects.
+    """
+    cohort = simulate_cohort(count, gait_effect, seed)
+    people = subject_table(cohort).join(categories.saturation_summary(cohort))
+    people["stage"] = categories.gold_stage(people["fev1_pct"])
+    people["category"] = categories.categorise(people["mean"], people["sd"], mean_pct, sd_pct)
+    tests = categories.saturation_tests(categories.saturation_windows(cohort), people)
+    found = categories.category_metrics(people, tests, categories.cluster(people, seed))
+    found["demographics.proven_gap"] = categories.proven_gap(people)
+    sizes = people["category"].value_counts()
+    if len(sizes) > 1 and sizes.min() > 1:
+        windows = thin(window_table(cohort), most_windows)
+        votes = {scheme: cross_validate(windows, people["category"], scheme, "both", keep, seed) for scheme in SCHEMES}
+        found |= Validation({"both": votes}).metrics()
+    return found

@@ -29,6 +29,12 @@ def test_ar_arx(tmp_path):
     assert "simulated" in results["findings"][0]
 
 
+def test_ar_arx_without_details_on_high_levels(tmp_path):
+    metrics = run_quickly("ar_arx", tmp_path, details=False, side="high", critical=95, horizon_s=10)["metrics"]
+    assert metrics["published.tpr"] == metrics["published.tpr_10s"] > 0.9
+    assert "live.deployed_rmse" not in metrics
+
+
 def test_ar_arx_on_awkward_recordings(tmp_path):
     results = run_quickly("ar_arx", tmp_path / "run", data=awkward_folder(tmp_path / "data"))
     assert verdicts(results, "pulse") == ["not testable"] * 4

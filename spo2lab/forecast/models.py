@@ -27,6 +27,7 @@ class Forecaster:
     order: int = 10
     horizon_s: float = 20
     critical: float = 89
+    _smoothed = False  # whether it was fitted on smoothed nights
 
     def __post_init__(self) -> None:
         self.order = whole(self.order, "order")
@@ -39,6 +40,17 @@ class Forecaster:
             raise InputError(f"This {type(self).__name__} has not been fitted. Call .fit first.")
         return part
 
+    def _check_inputs(self, data: Data) -> None:
+        if self._smoothed and isinstance(data, Recording):
+            raise InputError(
+                f"This {type(self).__name__} was fitted on smoothed samples, and a recording's are raw. "
+                "Forecast a night from split_night with the same smoother, or fit on raw recordings."
+            )
+
+    def _night(self, data: Data) -> Case:
+        self._check_inputs(data)
+        return as_night(data)
+
     def _risk(self, spo2: np.ndarray, pulse: np.ndarray | None) -> np.ndarray:
         raise NotImplementedError
 
@@ -49,6 +61,7 @@ class Forecaster:
         """
         if not isinstance(recording, Recording):
             raise InputError(f"risk needs a Recording, not {type(recording).__name__}.")
+        self._check_inputs(recording)
         if not len(recording):
             return np.empty(0)
         live, second = clean(recording, live=True, interval_s=1), np.floor(recording.time_s + 1e-9).astype(int)
@@ -79,7 +92,9 @@ class AR(Forecaster):
 
     def fit(self, data: Data | Iterable[Case | Recording]) -> Self:
         """Least squares on a split night's training part, a whole recording, several of either, or a series at 2 s."""
-        self._fit(*training_series(data)[:2])
+        y, truth, _, smoothed = training_series(data)
+        self._fit(y, truth)
+        self._smoothed = smoothed
         return self
 
     def _fit(self, y: np.ndarray, truth: np.ndarray) -> None:
@@ -94,7 +109,7 @@ class AR(Forecaster):
 
     def forecast(self, data: Data) -> Forecast:
         """Forecasts from every origin of a split night, a recording (taken live) or a series at 2 s."""
-        night = as_night(data)
+        night = self._night(data)
         return Forecast(night, self._paths(night.inputs), "ar", self.critical)
 
     def deploy(self, data: Data, weight: float = 20, penalty_order: int = 3) -> Forecast:
@@ -132,12 +147,13 @@ class ARX(Forecaster):
 
     def fit(self, data: Case | Recording | Iterable[Case | Recording]) -> Self:
         """Least squares on a split night's training part, a whole recording, or several of either."""
-        y, _, pulse = training_series(data)
+        y, _, pulse, smoothed = training_series(data)
         if np.isnan(pulse).all():
             raise InputError("ARX needs a pulse channel, and the training data have none.")
         pulse_order = int(self.pulse_order or self.order)
         self.coefficients = arx.fit_arx(y, pulse, self.order, pulse_order)
         self._pulse_model, self._alone = ar.fit_ar(pulse, pulse_order), ar.fit_ar(y, self.order)
+        self._smoothed = smoothed
         return self
 
     def _paths(self, y: np.ndarray, pulse: np.ndarray, published: bool = False) -> np.ndarray:
@@ -152,7 +168,7 @@ class ARX(Forecaster):
 
     def forecast(self, data: Case | Recording) -> Forecast:
         """Forecasts from every origin of a split night, or of a recording (taken live)."""
-        night = as_night(data)
+        night = self._night(data)
         if night.pulse is None:
             raise InputError(f"{night.name}: there is no pulse channel.")
         return Forecast(

@@ -96,16 +96,17 @@ def as_night(data: Data) -> Case:
     return Case("series", "as given", series, series, series, None, 0)
 
 
-def training_series(data: Data | Iterable[Case | Recording]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The inputs, truth and pulse to fit on. A NaN parts each night from the next, so that no row spans two."""
+def training_series(data: Data | Iterable[Case | Recording]) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+    """The inputs, truth and pulse to fit on, and whether any were smoothed. A NaN parts each night from the next."""
     items: list = list(data) if isinstance(data, Iterable) and not isinstance(data, str | np.ndarray) else [data]
     if not items:
         raise InputError("There is no night to fit on.")
-    parts = []
+    parts, smoothed = [], False
     for item in items if isinstance(items[0], Case | Recording | np.ndarray | str) else [items]:
         night = as_night(item)
+        smoothed |= not np.array_equal(night.inputs, night.unsmoothed, equal_nan=True)
         pulse = np.full(len(night.truth), np.nan) if night.pulse is None else night.pulse
         series = np.array([night.inputs, night.truth, pulse])[:, : night.split if night is item else None]
         parts.append(np.pad(series, ((0, 0), (0, 1)), constant_values=np.nan))
     inputs, truth, pulse = np.hstack(parts)
-    return inputs, truth, pulse
+    return inputs, truth, pulse, smoothed

@@ -14,7 +14,7 @@ from spo2lab.forecast.cleaning import steps
 from spo2lab.forecast.events import ROUNDING, Event
 from spo2lab.forecast.lags import complete, future_matrix
 from spo2lab.forecast.models import AR
-from spo2lab.forecast.nights import Data, as_night
+from spo2lab.forecast.nights import Data
 from spo2lab.forecast.svm_search import auc
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class ProbabilisticAR(AR):
 
     def probability(self, data: Data) -> np.ndarray:
         """The probability at every origin, 2 s apart, of a split night, a recording (taken live) or a series."""
-        return self._risk(as_night(data).inputs)
+        return self._risk(self._night(data).inputs)
 
     def score(self, data: Data) -> pd.DataFrame:
         """The Brier score and AUC on the test origins that are not yet critical, a row for each of three forecasts.
@@ -72,7 +72,7 @@ class ProbabilisticAR(AR):
         They are the probability, the AR model's yes or no, and a constant: the training part's share of such origins
         that precede a fall. A yes or no ranks badly, so the AR model's AUC is that of its lowest forecast.
         """
-        night, event = as_night(data), Event(self.critical)
+        night, event = self._night(data), Event(self.critical)
         paths, future = self._paths(night.inputs), future_matrix(night.truth, steps(self.horizon_s))
         clear, falls = complete(paths, future) & ~event.breached(night.truth), event.within(future)
         earlier = falls[clear & (np.arange(len(falls)) + future.shape[1] < night.split)]
@@ -90,7 +90,7 @@ class ProbabilisticAR(AR):
         """Figure 6.2: the forecasts of one origin before a fall, and the probability beside the yes or no."""
         from spo2lab.forecast.metric_plots import probabilities
 
-        night = as_night(data)
+        night = self._night(data)
         return probabilities(
             night, self._paths(night.inputs), self._fitted(self.errors), self.probability(night), self.critical
         )

@@ -135,6 +135,8 @@ def test_the_probability_has_a_better_brier_score_than_a_yes_or_no():
         (lambda: AR(strategy="mimo"), "strategy"),
         (lambda: AR().forecast(LIVE), "not been fitted"),
         (lambda: ProbabilisticAR().risk(PATIENT), "not been fitted"),
+        (lambda: AR().fit(PUBLISHED).forecast(PATIENT), "fitted on smoothed"),
+        (lambda: ARX().fit(split_night(PATIENT, "live", "ewma")).risk(PATIENT), "fitted on smoothed"),
         (lambda: AR().fit([]), "no night"),
         (lambda: AR().fit("night.csv"), "read_oximetry"),
         (lambda: AR().fit(LIVE).forecast(LIVE).score(60), "reach only 20 s"),

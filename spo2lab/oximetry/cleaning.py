@@ -65,15 +65,15 @@ def _range(values: np.ndarray) -> str:
 def _classify(recording: Recording) -> np.ndarray:
     """Each sample's place in KINDS, from 1, or 0. One artefact can hide another, so the rules are repeated."""
     y, kinds = recording.spo2.copy(), np.zeros(len(recording), np.int8)
-    acted = True
+    known, acted = np.flatnonzero(np.isfinite(y)), True
     while acted:
         acted = False
         for code, rule in enumerate((_floor, _impossible, _edges, _settling), 1):
-            known = np.flatnonzero(np.isfinite(y))
             if not len(known):
                 return kinds
             if len(false := rule(y, known, recording.interval_s)):
                 y[false], kinds[false], acted = np.nan, code, True
+                known = np.flatnonzero(np.isfinite(y))
     return kinds
 
 
@@ -91,8 +91,10 @@ def _impossible(y: np.ndarray, known: np.ndarray, step_s: float) -> np.ndarray:
     for down, up in pairwise(np.flatnonzero(np.abs(steps) > 45)):
         false[down + 1 : up + 1] |= steps[down] < 0 < steps[up] and (known[up] - known[down + 1]) * step_s < 60
     height, width = float(np.clip(4 * step_s, 10, 40)) + TOLERANCE, _samples(BRIEF_S, step_s)
+    steep = np.flatnonzero(np.abs(steps) > height / width)
+    turns = (np.diff(steep) <= width) & np.diff(steps[steep] > 0)  # every spike has one, and most nights have none
     for sign in (1, -1):  # downward first, since the samples between two such spikes are no upward one
-        if not false.any() and (np.abs(steps) > height / width).any():
+        if turns.any() and not false.any():
             signed = np.fmax(sign * y, -np.inf)
             false = grey_closing(signed, width + 1)[known] - signed[known] > height
             false &= (known >= width) & (known < len(y) - width)

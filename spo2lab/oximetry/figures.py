@@ -57,7 +57,8 @@ def summarise(recording: Recording) -> dict[str, float]:
     if not len(spo2):
         raise InputError(f"{recording.name}: there is no valid SpO2 sample.")
     gaps, bridged = np.diff(runs(np.isnan(recording.spo2))).ravel(), bridge(recording)
-    median, *percentiles = np.percentile(spo2, [50, *PERCENTILES])
+    ranks = np.array([50, *PERCENTILES]) * (len(spo2) - 1) / 100
+    median, *percentiles = np.interp(ranks, np.arange(len(spo2)), spo2)
     under = dict(zip(LEVELS, np.searchsorted(spo2, np.subtract(LEVELS, TOLERANCE)), strict=True))
     figures = {
         "duration_h": recording.duration_s / 3600,
@@ -100,7 +101,8 @@ def _pulse_figures(pulse: np.ndarray | None) -> dict[str, float]:
     names = [f"{name}_pulse" for name in ("mean", "median", "min", "max", "std")]
     if pulse is None or not len(known := np.sort(pulse[np.isfinite(pulse)])):
         return dict.fromkeys(names, np.nan)
-    values = known.mean(), np.median(known), known[0], known[-1], known.std(ddof=1) if len(known) > 1 else np.nan
+    median = known[[(len(known) - 1) // 2, len(known) // 2]].mean()
+    values = known.mean(), median, known[0], known[-1], known.std(ddof=1) if len(known) > 1 else np.nan
     return dict(zip(names, values, strict=True))
 
 

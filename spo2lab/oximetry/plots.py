@@ -111,7 +111,7 @@ def bland_altman(
     """Each pair's difference against its mean, with the bias and the limits of agreement."""
     if ax is None:
         ax = style.subplots()[1]
-    faint = float(np.clip(300 / max(len(measured), 1), 0.08, 0.8))
+    faint = float(np.clip(300 / max(len(measured), 1), 0.2, 0.8))
     ax.plot((measured + reference) / 2, measured - reference, "o", ms=3, mew=0, alpha=faint, color=style.BLUE)
     for level, line in ((bias, "-"), (limits[0], "--"), (limits[1], "--")):
         if np.isfinite(level):

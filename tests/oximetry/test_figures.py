@@ -120,6 +120,14 @@ def test_time_under_a_level_is_strict():
     assert np.isnan(figures["odi3"])
 
 
+@pytest.mark.parametrize("count", [2, 7, 100])
+def test_the_spread_is_numpy_s(count):
+    spo2, pulse = np.random.default_rng(count).uniform(60, 100, (2, count))
+    figures = summarise(Recording(spo2, pulse=pulse))
+    assert_allclose([figures[f"{name}_spo2"] for name in ("p1", "median", "p75")], np.percentile(spo2, [1, 50, 75]))
+    assert_allclose([figures["median_pulse"], figures["std_pulse"]], [np.median(pulse), pulse.std(ddof=1)])
+
+
 def test_delta_index_and_band_power_of_known_signals():
     assert delta_index(Recording(np.tile(np.repeat([96, 94], 12), 10))) == 2
     seconds = np.arange(7200)

@@ -1,4 +1,5 @@
 # Publishes the reports. In the repository's settings, set the source of Pages to "GitHub Actions".
+# A push always builds the recorded reports too, and a failed download or run deploys nothing.
 name: Pages
 
 on:
@@ -7,29 +8,40 @@ on:
   workflow_dispatch:
     inputs:
       real:
-        description: Also fetch the public recordings and run on them
+        description: Also run on the public recordings. Without this, the site loses its recorded results
         type: boolean
-        default: false
+        default: true
 
 permissions:
   contents: read
 
 concurrency:
   group: pages
-  cancel-in-progress: true
+  cancel-in-progress: false
 
 jobs:
   build:
     runs-on: ubuntu-latest
-    timeout-minutes: 120
+    timeout-minutes: 180
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
       - run: make install
-      - run: .venv/bin/spo2lab reproduce ${{ inputs.real && '--real' || '' }}
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/cache/restore@v6
+        with:
+          path: data/downloads
+          key: recordings-
+          restore-keys: recordings-
+      - run: .venv/bin/spo2lab reproduce ${{ (github.event_name == 'push' || inputs.real) && '--real' || '' }}
+      # Also after a failure, so that a download that a host cut short resumes in the next build.
+      - uses: actions/cache/save@v6
+        if: ${{ !cancelled() && hashFiles('data/downloads/*/**') != '' }}
+        with:
+          path: data/downloads
+          key: recordings-${{ hashFiles('data/downloads/*/**') }}
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: reports
 
@@ -44,4 +56,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

@@ -5,11 +5,12 @@ from __future__ import annotations
 import argparse
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from spo2lab.commands import Commands
+from spo2lab.commands.notebooks import point_to_copy
 from spo2lab.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -44,7 +45,11 @@ def _count(text: str) -> int:
 
 
 def _report(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> int:
+    warned = set()
     for job, outcome in zip(jobs, outcomes, strict=True):
+        if outcome.warnings and outcome.warnings not in warned:
+            warned.add(outcome.warnings)
+            print(f"spo2lab: {job.folder.name} warned:\n{outcome.warnings}", end="", file=sys.stderr)
         if not outcome.finished:
             print(f"spo2lab: {job.folder.name} failed: {outcome.message}", file=sys.stderr)
     counts = Counter(outcome.status if outcome.finished else "failed" for outcome in outcomes)
@@ -53,9 +58,9 @@ def _report(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> int:
 
 
 def _reproduce(options: argparse.Namespace) -> int:
-    from spo2lab.publishing.site import RECORDED_SUFFIX, publish
+    from spo2lab.publishing.site import publish
     from spo2lab.runner.batch import run_all
-    from spo2lab.runner.catalogue import builtin_notebooks
+    from spo2lab.runner.catalogue import builtin_notebooks, edited_copy
     from spo2lab.runner.job import plan
 
     shipped = {notebook.name: notebook for notebook in builtin_notebooks()}
@@ -64,34 +69,62 @@ def _reproduce(options: argparse.Namespace) -> int:
             raise unknown("notebook", name, shipped)
     notebooks = [notebook for name, notebook in shipped.items() if name in (options.notebooks or shipped)]
     notebooks.sort(key=lambda notebook: -notebook.settings["cost"])  # the longest first, so that the cores end together
-    jobs, status = [], 0
-    if options.real and not options.offline:
-        _fetch_for(notebooks)
-    for notebook in notebooks if options.real else []:
-        try:
-            jobs.append(plan(notebook, notebook.settings["recorded"], options.out / (notebook.name + RECORDED_SUFFIX)))
-        except InputError as error:
-            print(f"spo2lab: {notebook.name} cannot run on recorded data: {error}", file=sys.stderr)
-            status = 1
-    jobs += [plan(notebook, {}, options.out / notebook.name) for notebook in notebooks]
+    for notebook in notebooks:
+        if copy := edited_copy(notebook.name):
+            point_to_copy(notebook.name, copy, f"spo2lab run {copy.as_posix()}")
+    jobs, status = _recorded_jobs(notebooks, options.out, options.offline) if options.real else ([], 0)
+    jobs += [plan(each, each.settings.get("simulated", {}), options.out / each.name) for each in notebooks]
     status = max(status, _report(jobs, run_all(jobs, options.jobs, options.force)))
     print(f"Site: {publish(options.out, shipped)}")
     return status
 
 
-def _fetch_for(notebooks: Sequence[Notebook]) -> None:
-    from spo2lab.datasets.catalogue import data_set
-    from spo2lab.datasets.fetch import fetch
+def _recorded_jobs(notebooks: Sequence[Notebook], site: Path, offline: bool) -> tuple[list[Job], int]:
+    """The runs on public sets that can go ahead, and the status 1 if a download failed or a run cannot."""
+    from spo2lab.io.sources import find_files
+    from spo2lab.publishing.site import RECORDED_SUFFIX
+    from spo2lab.runner.job import plan
 
-    for name in sorted({notebook.settings["recorded"]["data"].split("/")[0] for notebook in notebooks}):
-        wanted = data_set(name)
-        print(f"{name}: {wanted.credit}. Licence: {wanted.licence}.")
-        fetched = fetch(wanted)
-        if fetched.problems:
-            print(f"spo2lab: {fetched.problems[0]}", file=sys.stderr)
-            print(
-                f"spo2lab: going on with {fetched.present} of the {len(wanted.files)} files of {name}.", file=sys.stderr
-            )
+    wanted = []
+    for notebook in notebooks:
+        first = {"": notebook.settings["recorded"]} if "recorded" in notebook.settings else {}
+        more = {f"-{label}": given for label, given in notebook.settings.get("more_recorded", {}).items()}
+        wanted += [(notebook, label, given) for label, given in (first | more).items()]
+    names = {name for _, _, given in wanted for name in _data_sets(given).values()}
+    jobs, status = [], _fetch(sorted(names), offline)
+    for notebook, label, given in wanted:
+        folder = site / (notebook.name + RECORDED_SUFFIX + label)
+        try:
+            for text in _data_sets(given):
+                find_files(text, recursive=True)
+            jobs.append(plan(notebook, given, folder))
+        except InputError as error:
+            print(f"spo2lab: {folder.name} cannot run on recorded data: {error}", file=sys.stderr)
+            status = status if offline and label else 1  # offline, a further set is used only if it is there
+    return jobs, status
+
+
+def _data_sets(given: Mapping[str, Any]) -> dict[str, str]:
+    from spo2lab.runner.inputs import data_set_of, texts_in
+
+    return {text: name for text in texts_in(dict(given)) if (name := data_set_of(text))}
+
+
+def _fetch(names: Iterable[str], offline: bool) -> int:
+    from spo2lab.datasets.catalogue import data_set
+    from spo2lab.datasets.fetch import count_usable, fetch
+
+    status, resting = 0, set[str]()
+    for wanted in map(data_set, names):
+        print(f"{wanted.name}: {wanted.credit}. Licence: {wanted.licence}.")
+        if not offline and (problems := fetch(wanted, resting=resting).problems):
+            status = 1
+            for problem in dict.fromkeys([problems[0], problems[-1]]):
+                print(f"spo2lab: {problem}", file=sys.stderr)
+        if 0 < (usable := count_usable(wanted)) < wanted.recordings:
+            part = f"{usable} of the {wanted.recordings} recordings of {wanted.name}"
+            print(f"spo2lab: going on with {part}.", file=sys.stderr)
+    return status
 
 
 def _sweep(options: argparse.Namespace) -> int:
@@ -101,6 +134,8 @@ def _sweep(options: argparse.Namespace) -> int:
     from spo2lab.workbench.sweeps import PAGE
 
     sweep = open_sweep(options.file, options.out)
+    if copy := sweep.passed_over:
+        point_to_copy(sweep.notebook.name, copy, f"write `notebook: {copy.as_posix()}` in the sweep file")
     outcomes = run_all(sweep.jobs, options.jobs, options.force, options.scheduler)
     status = _report(sweep.jobs, outcomes)
     write_summary(sweep, outcomes)

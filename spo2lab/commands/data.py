@@ -21,12 +21,12 @@ def register(commands: Commands) -> None:
 
 def _list(options: argparse.Namespace) -> int:
     from spo2lab.datasets.catalogue import NAMES, data_set
-    from spo2lab.datasets.fetch import count_present
+    from spo2lab.datasets.fetch import count_usable
     from spo2lab.resources import data_home
 
     for found in map(data_set, NAMES):
         megabytes = sum(file.size for file in found.files) / 1e6
-        print(f"{found.name}: {megabytes:.0f} MB, {count_present(found)} of {len(found.files)} files fetched")
+        print(f"{found.name}: {megabytes:.0f} MB, {count_usable(found)} of {found.recordings} recordings fetched")
         print(f"    {found.content}\n    Credit: {found.credit}\n    Licence: {found.licence}")
     print(f"Fetched sets are kept in {data_home()} (set SPO2LAB_DATA to move them).")
     return 0
@@ -43,7 +43,7 @@ def _fetch(options: argparse.Namespace) -> int:
         print(f"spo2lab: {problem}", file=sys.stderr)
     if options.source and not fetched.present and not fetched.problems:
         raise InputError(f"None of the files of {wanted.name}, such as {wanted.files[0].name}, is in {options.source}.")
-    if fetched.present:
-        print(f"{fetched.present} of {len(wanted.files)} files are ready in {fetched.folder}.")
+    print(f"{fetched.usable} of {wanted.recordings} recordings are ready in {fetched.folder}.")
+    if fetched.usable:
         print(f"Use them with: -p data {wanted.name}")
     return 0 if not fetched.problems else 2 if options.source else 1

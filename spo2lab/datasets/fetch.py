@@ -4,41 +4,36 @@ Checked originals collect in `.originals/NAME`. Only finished, usable files ever
 """
 
 import json
-import logging
+import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-
-from filelock import FileLock
-from tqdm import tqdm
+from urllib.parse import urlsplit
 
 from spo2lab.datasets.catalogue import DataSet, RemoteFile
+from spo2lab.datasets.download import DownloadError, RateLimitError, download
 from spo2lab.errors import InputError
 from spo2lab.files import sha256, write_atomically
 from spo2lab.resources import data_home
 
 FORMAT = 1
 _MANIFEST = ".dataset.json"
-_GIVE_UP_AFTER = 3  # files in a row that could not be downloaded
+_GIVE_UP_AFTER = 3  # recordings in a row that could not be downloaded
 
 
-@dataclass
+@dataclass(frozen=True)
 class Fetched:
-    """How many of a data set's files are now present, and what went wrong."""
+    """How many of a data set's files are `present` and how many recordings `usable`, and what went wrong."""
 
     folder: Path
     present: int
-    problems: list[str] = field(default_factory=list)
+    usable: int
+    problems: list[str]
 
 
 def _originals(data_set: DataSet) -> Path:
     return data_home() / ".originals" / data_set.name
-
-
-def count_present(data_set: DataSet) -> int:
-    """How many files have been fetched, judged by their sizes."""
-    paths = ((_originals(data_set) / file.name, file.size) for file in data_set.files)
-    return sum(path.is_file() and path.stat().st_size == size for path, size in paths)
 
 
 def count_usable(data_set: DataSet) -> int:
@@ -49,21 +44,44 @@ def count_usable(data_set: DataSet) -> int:
     return sum(all((folder / file.name).is_file() for file in files) for files in data_set.by_recording().values())
 
 
-def fetch(data_set: DataSet, source: Path | None = None, timeout_s: float = 30, retries: int = 2) -> Fetched:
-    """Get what is missing: with `source` from that folder alone, else by download. Repeating it resumes."""
+def fetch(
+    data_set: DataSet,
+    source: Path | None = None,
+    timeout_s: float = 30,
+    retries: int = 2,
+    resting: set[str] | None = None,
+) -> Fetched:
+    """Get what is missing: with `source` from that folder alone, else by download. Repeating it resumes.
+
+    `resting` collects the hosts that asked to be left alone, so that the fetch of a further set leaves them so.
+    """
+    from filelock import FileLock
+
     if source is not None and not source.is_dir():
         raise InputError(f"No such folder: {source}")
     originals, folder = _originals(data_set), data_home() / data_set.name
     originals.mkdir(parents=True, exist_ok=True)
+    resting = set() if resting is None else resting
+
+    def get(file: RemoteFile) -> None:
+        if (host := urlsplit(file.url).netloc) in resting:
+            raise RateLimitError(f"{file.name} was not requested: its host has asked for a rest.")
+        try:
+            download(file, originals, timeout_s, retries)
+        except RateLimitError:
+            resting.add(host)
+            raise
+
     with FileLock(originals / ".lock"):
         _check_format(folder)
         missing = [file for file in data_set.files if not _is_intact(originals / file.name, file)]
         for file in missing:
             (originals / file.name).unlink(missing_ok=True)
-        problems = _copy(missing, source, originals) if source else _download(missing, originals, timeout_s, retries)
-        if present := count_present(data_set):
-            _install(data_set, originals, folder)
-    return Fetched(folder, present, problems)
+        problems = _copy(missing, source, originals) if source else _download(data_set, missing, get)
+        for files in _in_order(data_set):
+            _install(data_set, files)
+    present = sum((originals / file.name).exists() for file in data_set.files)
+    return Fetched(folder, present, count_usable(data_set), problems)
 
 
 def _check_format(folder: Path) -> None:
@@ -95,43 +113,53 @@ def _copy(missing: list[RemoteFile], source: Path, originals: Path) -> list[str]
     return problems
 
 
-def _download(missing: list[RemoteFile], originals: Path, timeout_s: float, retries: int) -> list[str]:
-    import pooch
+def _in_order(data_set: DataSet) -> list[list[RemoteFile]]:
+    """The set's own tables, then a recording at a time. C1, D1, ND1, C2, so that any part has every group."""
+    recordings = data_set.by_recording()
+    names = sorted(recordings, key=lambda name: int(re.findall(r"\d+", f"0 {name}")[-1]))
+    of_recordings = {file for files in recordings.values() for file in files}
+    return [[file] for file in data_set.files if file not in of_recordings] + [recordings[name] for name in names]
 
-    pooch.get_logger().setLevel(logging.ERROR)
-    store = pooch.create(
-        originals,
-        base_url="",
-        registry={file.name: file.sha256 for file in missing},
-        urls={file.name: file.url for file in missing},
-        retry_if_failed=retries,
-    )
-    problems, failures = [], 0
+
+def _download(data_set: DataSet, missing: list[RemoteFile], get: Callable[[RemoteFile], None]) -> list[str]:
+    """Each recording is usable as soon as it has arrived."""
+    from tqdm import tqdm
+
+    problems: list[str] = []
+    failures = 0
     with tqdm(total=sum(file.size for file in missing), unit="B", unit_scale=True, disable=None, leave=False) as bar:
-        for file in missing:
+        for files in _in_order(data_set):
             try:
-                store.fetch(file.name, downloader=pooch.HTTPDownloader(timeout=timeout_s))
-                failures = 0
-            except (OSError, ValueError) as error:  # requests' errors are OSErrors; pooch's wrong hash is a ValueError
-                wrong_hash = isinstance(error, ValueError) and "hash" in str(error)
-                cause = "it has the wrong checksum" if wrong_hash else f"{type(error).__name__}: {str(error)[:200]}"
-                problems.append(f"{file.name} could not be downloaded: {cause}")
-                failures += 1
-                if failures == _GIVE_UP_AFTER:
+                for file in filter(missing.__contains__, files):
+                    get(file)
+                    bar.update(file.size)
+            except RateLimitError as error:
+                return [*problems, str(error)]
+            except DownloadError as error:
+                problems.append(str(error))
+                if (failures := failures + 1) == _GIVE_UP_AFTER:
                     return [*problems, "Gave up on the rest. Run the command again to resume, or use --from DIR."]
-            bar.update(file.size)
+            else:
+                failures = 0
+                _install(data_set, files)
     return problems
 
 
-def _install(data_set: DataSet, originals: Path, folder: Path) -> None:
+def _install(data_set: DataSet, files: list[RemoteFile]) -> None:
+    """Put one recording into the set's folder, if its originals are there. A night of hugcdn needs only its SpO2."""
+    originals, folder = _originals(data_set), data_home() / data_set.name
+    needed = [file for file in files if data_set.name != "hugcdn" or file.name.startswith("SAT/")]
+    if not needed or not all((originals / file.name).exists() for file in needed):
+        return
     folder.mkdir(exist_ok=True)
-    if data_set.name == "hugcdn":
-        from spo2lab.datasets.hugcdn import convert_new
+    credit = f"{data_set.content}\n{data_set.credit}\nLicence: {data_set.licence}\n"
+    for name, text in (("CREDIT.txt", credit), (_MANIFEST, json.dumps({"format": FORMAT, "name": data_set.name}))):
+        if not (folder / name).exists() or (folder / name).read_bytes() != text.encode():
+            write_atomically(folder / name, text)
+    for file in needed:
+        if data_set.name == "hugcdn":
+            from spo2lab.datasets.hugcdn import convert_if_new
 
-        convert_new(originals, folder)
-    else:
-        for file in data_set.files:
-            if (originals / file.name).exists() and not _is_intact(folder / file.name, file):
-                _put(originals / file.name, folder / file.name)
-    write_atomically(folder / "CREDIT.txt", f"{data_set.content}\n{data_set.credit}\nLicence: {data_set.licence}\n")
-    write_atomically(folder / _MANIFEST, json.dumps({"format": FORMAT, "name": data_set.name}))
+            convert_if_new(originals / file.name, folder)
+        elif not _is_intact(folder / file.name, file):
+            _put(originals / file.name, folder / file.name)

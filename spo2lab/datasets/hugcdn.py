@@ -14,15 +14,14 @@ _FRAME_S, _SAT_HZ = 300, 50
 _RR_SLACK_S = 5  # a frame's beats fill its five minutes, but for the part of a beat at each end
 
 
-def convert_new(originals: Path, folder: Path) -> None:
-    """Write each night that is missing from `folder`, or older than one of its originals."""
-    for sat in sorted(originals.glob("SAT/*.mat")):
-        rr, labels = (originals / kind / sat.name for kind in ("RR", "LABELS"))
-        target = folder / f"{sat.stem}.csv.gz"
-        newest = max(path.stat().st_mtime_ns for path in (sat, rr, labels) if path.exists())
-        if not target.exists() or target.stat().st_mtime_ns <= newest:
-            text = convert(sat, rr, labels).to_csv(index=False, lineterminator="\n", float_format="%g")
-            write_atomically(target, gzip.compress(text.encode(), mtime=0))
+def convert_if_new(sat: Path, folder: Path) -> None:
+    """Write a night, given its file in SAT/, if it is missing from `folder` or older than one of its originals."""
+    rr, labels = (sat.parent.parent / kind / sat.name for kind in ("RR", "LABELS"))
+    target = folder / f"{sat.stem}.csv.gz"
+    newest = max(path.stat().st_mtime_ns for path in (sat, rr, labels) if path.exists())
+    if not target.exists() or target.stat().st_mtime_ns <= newest:
+        text = convert(sat, rr, labels).to_csv(index=False, lineterminator="\n", float_format="%g")
+        write_atomically(target, gzip.compress(text.encode(), mtime=0))
 
 
 def convert(sat: Path, rr: Path, labels: Path) -> pd.DataFrame:

@@ -25,9 +25,7 @@ def run_all(
     jobs: Sequence[Job], workers: int | None = None, force: bool = False, scheduler: str | None = None
 ) -> list[Outcome]:
     """Each job's outcome, in order. Without `force`, a run whose key is unchanged is reused."""
-    outcomes = {
-        i: Outcome("reused") for i, job in enumerate(jobs) if not force and results.is_current(job.folder, job.key)
-    }
+    outcomes = {i: Outcome("reused") for i, job in enumerate(jobs) if not force and job.is_stored()}
     waiting = {i: job for i, job in enumerate(jobs) if i not in outcomes}
     if waiting:
         from tqdm import tqdm
@@ -71,6 +69,10 @@ def _here(jobs: dict[int, Job], reuse: bool, workers: int) -> Generator[tuple[in
 def _on_worker(job: Job, reuse: bool, software: list[object]) -> Outcome:
     if _software() != software:
         return Outcome("failed", "a worker has other spo2lab source or package versions than this machine")
+    os.chdir(job.cwd)
+    if provenance.run_key(job.notebook, job.parameters, job.paths, {}) != job.key:
+        cause = "a worker sees other input files or installed packages than this machine, and refused the run"
+        return Outcome("failed", f"{cause}. A data set must be in the same place for both: see SPO2LAB_DATA.")
     return _guarded(job, reuse, Launch(threads=1))
 
 
@@ -96,15 +98,17 @@ def _on_dask(jobs: dict[int, Job], reuse: bool, scheduler: str) -> Generator[tup
                 outcome = future.result()
             except Exception as error:  # such as a run that killed every worker that tried it
                 outcome = Outcome("failed", f"Dask: {type(error).__name__}: {error}")
-            if outcome.finished and not _arrives(jobs[i]):
-                outcome = Outcome("failed", "the worker's results are not visible here: the folder must be shared")
+            if outcome.finished and (fault := _fault_on_arrival(jobs[i])):
+                outcome = Outcome("failed", fault)
             yield i, outcome
 
 
-def _arrives(job: Job) -> bool:
+def _fault_on_arrival(job: Job) -> str | None:
     """A network file system may take some seconds to show what another machine wrote."""
     for _ in range(60):
-        if results.is_current(job.folder, job.key):
-            return True
+        if job.is_stored():
+            return None
         time.sleep(0.5)
-    return False
+    if results.is_current(job.folder, job.key) and (changed := job.changed_modules()):
+        return f"the worker imported another {', '.join(changed)} than this machine has"
+    return "the worker's results are not visible here: the folder must be shared"

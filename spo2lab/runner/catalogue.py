@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+import os
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spo2lab.errors import InputError, unknown
 from spo2lab.resources import bundled
+from spo2lab.runner.kept import take_kept
 from spo2lab.runner.parameters import Parameter, declared_parameters
 
 if TYPE_CHECKING:
@@ -18,13 +21,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Notebook:
-    """A notebook as read from disk. `settings` is its "spo2lab" metadata: see docs/adding-a-paper.md."""
+    """A notebook as read from disk. `settings` is its "spo2lab" metadata: see docs/adding-a-paper.md.
+
+    One that has been executed has `kept` the values that it was given.
+    """
 
     name: str
     text: str
     cells: list[tuple[str, str, list[str]]]  # kind, source, tags
     settings: dict[str, Any]
     parameters: dict[str, Parameter]
+    kept: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def content(self) -> nbformat.NotebookNode:
@@ -61,15 +68,29 @@ def open_notebook(name: str, beside: Path | None = None) -> Notebook:
     raise unknown("notebook", name, sorted(shipped))
 
 
+def edited_copy(name: str, beside: Path = Path()) -> Path | None:
+    """The user's own version of a shipped notebook, which the bare `name` does not run."""
+    shipped = {path.stem: path for path in bundled("notebooks").glob("*.ipynb")}
+    for folder in (Path("notebooks"), Path(), beside / "../notebooks", Path("../notebooks")) if name in shipped else ():
+        if (path := folder / f"{name}.ipynb").is_file():
+            with suppress(InputError):
+                if _read(path).cells == _read(shipped[name]).cells:
+                    continue
+            return Path(os.path.normpath(path))
+    return None
+
+
 def _read(path: Path) -> Notebook:
     try:
-        text = path.read_text(encoding="utf-8-sig")
-        raw = json.loads(text)
+        raw = json.loads(path.read_text(encoding="utf-8-sig"))
+        kept = take_kept(raw["cells"])
         cells = [
             (cell["cell_type"], "".join(cell["source"]), cell["metadata"].get("tags", [])) for cell in raw["cells"]
         ]
         settings = raw["metadata"].get("spo2lab", {})
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path.name} is not a Jupyter notebook of format 4 ({error!r}).") from None
     source = next((source for _, source, tags in cells if "parameters" in tags), "")
-    return Notebook(path.stem, text, cells, settings, declared_parameters(source))
+    return Notebook(path.stem, json.dumps(raw), cells, settings, declared_parameters(source), kept)

@@ -7,43 +7,44 @@ import nbformat
 
 from spo2lab.files import write_atomically
 from spo2lab.publishing.exports import run_files
-from spo2lab.runner import provenance
+from spo2lab.runner import modules, provenance
 from spo2lab.runner.job import Job, Outcome
 from spo2lab.runner.kernel import Failure, execute
 from spo2lab.runner.launch import Launch
-from spo2lab.runner.privacy import public_notebook, public_parameters, scrubber
+from spo2lab.runner.redaction import Redactor, standard_error
 from spo2lab.workbench import results
 from spo2lab.workbench.study import RESULTS_TYPE
 
 
 def execute_job(job: Job, launch: Launch) -> Outcome:
     """Do a job whose folder is locked."""
-    executed, failure = execute(job.notebook.content, job.given, job.cwd, job.timeout_s, launch)
+    executed, failure, imported = execute(job, launch)
     if launch.stopping and launch.stopping.is_set() and failure:
         return Outcome("failed", "interrupted")
-    scrub = scrubber(job.parameters, job.cwd)
-    executed = nbformat.from_dict(public_notebook(executed, job.given, scrub))
+    warnings = "" if launch.progress else standard_error(executed)  # with progress, they were relayed as they came
+    executed = nbformat.from_dict(Redactor(job, imported).notebook(executed))
     found = _take_results(executed)
     if failure is None and found is None:
         failure = Failure("", "the notebook ended without results: its last cell must call study.finish()")
     if failure or found is None:
         write_atomically(job.folder / results.FAILED_NOTEBOOK, nbformat.writes(executed))
-        return Outcome("refused" if failure and failure.bad_input else "failed", str(failure))
+        return Outcome("refused" if failure and failure.bad_input else "failed", str(failure), warnings)
 
-    record = _record(job, found)
+    record = _record(job, found, imported)
     meanings = {name: parameter.help for name, parameter in job.notebook.parameters.items()}
     files = run_files(executed, record, found, meanings)  # which takes the vector figures out of the notebook
     files[results.NOTEBOOK] = nbformat.writes(executed)
+    files |= {f"{results.MODULES}/{module.name}": module.source for module in imported}
     results.store(job.folder, record, files)
-    return Outcome("done")
+    return Outcome("done", warnings=warnings)
 
 
-def _record(job: Job, found: Mapping[str, Any]) -> dict[str, Any]:
+def _record(job: Job, found: Mapping[str, Any], imported: list[modules.Module]) -> dict[str, Any]:
     return {
         "format": results.FORMAT,
         "notebook": job.notebook.name,
         "title": job.notebook.title,
-        "parameters": public_parameters(job.parameters),
+        "parameters": job.shown,
         "data": found["data"],
         "provenance": {
             "key": job.key,
@@ -51,6 +52,8 @@ def _record(job: Job, found: Mapping[str, Any]) -> dict[str, Any]:
             "notebook_sha256": provenance.notebook_hash(job.notebook),
             "source_sha256": provenance.source_hash(),
             "inputs": found["inputs"],
+            "paths": job.contents,
+            "modules": [modules.describe(module, job.cwd) for module in imported],
             "packages": provenance.package_versions(),
         },
         "findings": found["findings"],

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from spo2lab.errors import InputError
 from spo2lab.files import sha256
 from spo2lab.io.sources import find_files, stem
-from spo2lab.runner import provenance
+from spo2lab.runner import modules, provenance
 from spo2lab.runner.catalogue import Notebook
+from spo2lab.runner.inputs import named_paths, texts_in
 from spo2lab.runner.parameters import convert_all
+from spo2lab.runner.privacy import FOLDER, public_parameters
 from spo2lab.workbench import results
 
 
@@ -24,20 +26,36 @@ class Job:
     folder: Path
     cwd: Path
     key: str
+    shown: dict[str, Any]  # every parameter's value as it is stored, without folders
+    paths: dict[str, list[str]]  # the paths and data sets among each parameter's values
+    contents: dict[str, str]  # for each such parameter, a hash of the bytes that it leads to
     timeout_s: float | None = None
+    copies: dict[str, Path] = field(default_factory=dict)  # of modules, to run in the place of the user's files
 
     @property
     def parameters(self) -> dict[str, Any]:
         """Every parameter's value, defaults included."""
         return _with_defaults(self.notebook, self.given)
 
+    def changed_modules(self) -> list[str]:
+        """The user's modules that differ from those that the run in the job's folder imported."""
+        return modules.changed(results.modules_of(results.read_results(self.folder) or {}), self.cwd)
+
+    def is_stored(self) -> bool:
+        """Whether the job's folder holds all that running it would give."""
+        if not results.is_current(self.folder, self.key) or self.changed_modules():
+            return False
+        imported = results.modules_of(results.read_results(self.folder) or {})
+        return all(results.module_copy(self.folder, module) for module in imported)
+
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a job ended: "done", "reused", "failed", or "refused" for bad input."""
+    """How a job ended: "done", "reused", "failed", or "refused" for bad input. The texts may quote the user's files."""
 
     status: str
     message: str = ""
+    warnings: str = ""
 
     @property
     def finished(self) -> bool:
@@ -48,10 +66,15 @@ class Outcome:
 def default_folder(notebook: Notebook, given: Mapping[str, Any]) -> Path:
     """Where a run goes without --out. Other parameters get another folder, so no run replaces a different one."""
     name = notebook.name
-    if given:
-        data = slug(stem(Path(str(given.get("data", "")))))
-        name = "-".join(filter(None, [name, data, provenance.digest(dict(given))[:6]]))
+    if settings := notebook.kept | dict(given):
+        data = public_parameters(notebook.parameters, convert_all(notebook.parameters, given)).get("data", "")
+        name = "-".join(filter(None, [name, slug(short_name(data)), provenance.digest(settings)[:6]]))
     return Path("reports", "runs", name)
+
+
+def short_name(shown: Any) -> str:
+    """A stored path parameter without its extension, for the name of a run's folder."""
+    return stem(Path(str(shown).replace(FOLDER, "")))
 
 
 def slug(text: str) -> str:
@@ -67,7 +90,11 @@ def plan(
     hashes: dict[Path, str] | None = None,
 ) -> Job:
     """Check and convert the parameters, and work out the run's key. No kernel starts."""
-    converted = convert_all(notebook.parameters, given)
+    converted = notebook.kept | convert_all(notebook.parameters, given)
+    values = _with_defaults(notebook, converted)
+    for name, value in values.items():
+        if any(FOLDER in text for text in texts_in(value)):
+            raise InputError(f"A stored run does not keep the folder that {name} named. Give it with: -p {name} PATH")
     if notebook.settings:  # a shipped notebook, or a copy; in others these names may mean anything
         if converted.get("data"):
             find_files(converted["data"], recursive=True)
@@ -77,8 +104,18 @@ def plan(
         raise InputError(f"{folder} is a file; the output needs a folder.")
     if (folder / results.RESULTS).exists() and results.read_results(folder) is None:
         _keep_unreadable(folder / results.RESULTS)
-    key = provenance.run_key(notebook, _with_defaults(notebook, converted), hashes)
-    return Job(notebook, converted, folder.absolute(), Path.cwd(), key, timeout_s)
+    paths, hashes = named_paths(notebook.parameters, values), {} if hashes is None else hashes
+    return Job(
+        notebook,
+        converted,
+        folder.absolute(),
+        Path.cwd(),
+        key=provenance.run_key(notebook, values, paths, hashes),
+        shown=public_parameters(notebook.parameters, values),
+        paths=paths,
+        contents={name: provenance.content_hash(named, hashes) for name, named in paths.items()},
+        timeout_s=timeout_s,
+    )
 
 
 def _keep_unreadable(path: Path) -> None:

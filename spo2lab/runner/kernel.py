@@ -20,6 +20,8 @@ from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import NotebookExecutionManager
 from papermill.parameterize import parameterize_notebook
 
+from spo2lab.runner import modules
+from spo2lab.runner.job import Job
 from spo2lab.runner.launch import ForkedKernel, Launch
 from spo2lab.workbench.optional import with_tag_line
 
@@ -41,10 +43,13 @@ class Failure:
 class _ThisInterpreter(AsyncKernelManager):
     """Ignores the kernels that the user has registered."""
 
+    first_line = ""  # of code, run before any cell
+
     @property
     def kernel_spec(self) -> KernelSpec:
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=[*command, "--HistoryManager.enabled=False"], language="python")
+        options = ["--HistoryManager.enabled=False", f"--IPKernelApp.code_to_run={self.first_line}"]
+        return KernelSpec(argv=[*command, *options], language="python")
 
 
 class _Forked(_ThisInterpreter):
@@ -56,22 +61,16 @@ class _Forked(_ThisInterpreter):
         provisioner.process, provisioner.pid = process, process.pid
 
 
-def execute(
-    notebook: nbformat.NotebookNode,
-    parameters: Mapping[str, Any],
-    cwd: Path,
-    timeout_s: float | None,
-    launch: Launch,
-) -> tuple[nbformat.NotebookNode, Failure | None]:
-    """Run a copy of `notebook` in the folder `cwd`. Returns it as far as it ran, and why it stopped early."""
-    executed = _prepare(notebook, parameters)
+def execute(job: Job, launch: Launch) -> tuple[nbformat.NotebookNode, Failure | None, list[modules.Module]]:
+    """Run a copy of the job's notebook. Returns it as far as it ran, why it stopped early, and the user's modules."""
+    executed, timeout_s = _prepare(job.notebook.content, job.given), job.timeout_s
     deadline = time.monotonic() + (timeout_s or 0)
     running = [0]
     manager = NotebookExecutionManager(executed, progress_bar=False, autosave_cell_every=0)
     with tempfile.TemporaryDirectory(prefix="spo2lab-", ignore_cleanup_errors=True) as scratch:
         client = PapermillNotebookClient(
             manager,
-            km=_kernel_manager(Path(scratch), launch.forked),
+            km=_kernel_manager(Path(scratch), launch.forked, job.copies),
             log=_QUIET,
             timeout_func=(lambda cell: max(deadline - time.monotonic(), 0.01)) if timeout_s else None,
             startup_timeout=120,
@@ -83,7 +82,7 @@ def execute(
         try:
             with (Path(scratch) / "kernel.log").open("wb") as log:
                 client.execute(
-                    cwd=str(cwd), env=os.environ | launch.environment, stdout=log, stderr=log, cleanup_kc=True
+                    cwd=str(job.cwd), env=os.environ | launch.environment, stdout=log, stderr=log, cleanup_kc=True
                 )
         except TimeoutError:  # of a cell, or of a kernel that no longer answers
             cause = f"timed out after {timeout_s:g} s" if timeout_s else "the kernel stopped answering"
@@ -91,10 +90,11 @@ def execute(
             cause = "the kernel died (a crash, a kill, or too little memory)"
         except RuntimeError as error:
             cause = f"the kernel did not start or stopped answering: {error}"
-    index = running[-1]
-    if cause:
-        return executed, Failure(_name_cell(executed, index), cause)
-    return executed, _raised(executed, index)
+        imported = modules.read_log(Path(scratch))
+    failure = Failure(_name_cell(executed, running[-1]), cause) if cause else _raised(executed, running[-1])
+    if imported is None and failure is None:
+        failure = Failure("", "the record of the notebook's imports could not be written")
+    return executed, failure, imported or []
 
 
 def _prepare(notebook: nbformat.NotebookNode, parameters: Mapping[str, Any]) -> nbformat.NotebookNode:
@@ -112,9 +112,10 @@ def _prepare(notebook: nbformat.NotebookNode, parameters: Mapping[str, Any]) -> 
     return prepared
 
 
-def _kernel_manager(scratch: Path, forked: bool) -> AsyncKernelManager:
+def _kernel_manager(scratch: Path, forked: bool, copies: Mapping[str, Path]) -> AsyncKernelManager:
     """Sockets in a private folder cannot race for ports. Windows has none, and their paths must be short."""
     manager = (_Forked if forked else _ThisInterpreter)(connection_file=str(scratch / "kernel.json"), log=_QUIET)
+    manager.first_line = modules.watch_line(scratch, copies)
     if os.name == "posix" and len(os.fsencode(scratch)) < 90:
         manager.transport, manager.ip = "ipc", str(scratch / "k")
     return manager

@@ -32,6 +32,7 @@ class Parameter:
     type: str
     default: Any
     help: str
+    computed: bool = False  # whether `default` is the source of an expression
 
     def convert(self, value: Any) -> Any:
         """A value, or the text that a user typed for it, as the declared type."""
@@ -41,25 +42,39 @@ class Parameter:
             raise InputError(f"The parameter {self.name} takes {self.type}, not {value!r}.") from None
 
 
-def declared_parameters(source: str) -> dict[str, Parameter]:
-    """Read a parameters cell without running it. Where there is no annotation, the default gives the type."""
+def statements(source: str) -> list[ast.stmt]:
+    """A parameters cell, parsed without its magics."""
     lines = [" " if line.lstrip().startswith(("%", "!")) else line for line in source.split("\n")]
     try:
-        statements = ast.parse("\n".join(lines)).body
+        return ast.parse("\n".join(lines)).body
     except SyntaxError as error:
         raise InputError(f"Line {error.lineno} of the parameters cell is not Python: {error.msg}.") from None
-    declared = {}
-    for statement in statements:
+
+
+def assignments(source: str) -> list[tuple[str, ast.expr, ast.stmt]]:
+    """The name, the value and the whole statement of each plain assignment."""
+    found: list[tuple[str, ast.expr, ast.stmt]] = []
+    for statement in statements(source):
         match statement:
-            case ast.AnnAssign(target=ast.Name(id=name), annotation=annotation, value=ast.expr() as value):
-                default, kind = _literal(value), ast.unparse(annotation)
-            case ast.Assign(targets=[ast.Name(id=name)], value=value):
-                default = _literal(value)
-                kind = _type_of(default) if _is_literal(value) else "Any"
-            case _:
-                continue
-        after = lines[(statement.end_lineno or 1) - 1].encode()[statement.end_col_offset :].decode()
-        declared[name] = Parameter(name, kind, default, after.partition("#")[2].strip())
+            case (
+                ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
+                | ast.Assign(targets=[ast.Name(id=name)], value=value)
+            ):
+                found.append((name, value, statement))
+    return found
+
+
+def declared_parameters(source: str) -> dict[str, Parameter]:
+    """Read a parameters cell without running it. Where there is no annotation, the default gives the type."""
+    declared = {}
+    for name, value, statement in assignments(source):
+        default, computed = _literal(value), not _is_literal(value)
+        if isinstance(statement, ast.AnnAssign):
+            kind = ast.unparse(statement.annotation)
+        else:
+            kind = "Any" if computed else _type_of(default)
+        after = source.split("\n")[(statement.end_lineno or 1) - 1].encode()[statement.end_col_offset :].decode()
+        declared[name] = Parameter(name, kind, default, after.partition("#")[2].strip(), computed)
     return declared
 
 

@@ -1,69 +1,181 @@
-"""Keep the user's folders out of what gets published: a path is cut down to its last part."""
+"""Keep the user's folders out of what a run stores: a file keeps its name, and a folder becomes "(folder)"."""
 
+import glob
+import html
 import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from spo2lab.datasets.catalogue import NAMES as DATA_SETS
+from spo2lab.io.sources import stem
 from spo2lab.resources import PACKAGE, data_home
-from spo2lab.runner.inputs import named_paths
+from spo2lab.runner.inputs import LITERAL, data_set_of, files_named, is_expression, named_paths
+from spo2lab.runner.parameters import Parameter
 
-_ABSOLUTE = re.compile(r"(?:~?/[^/\s]|[A-Za-z]:[\\/]|\\\\)")
+FOLDER = "(folder)"
+_WILDCARD = re.compile(r"[*?[]")
+_TAG = re.compile(r"(<[^!<>][^<>]*>)")
 _PICTURES = ("image/png", "image/jpeg")
 
 
-def public_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Parameter values with the folders removed from every path. A data set keeps its name."""
-    paths = {path for path in named_paths(parameters) if path.split("/")[0] not in DATA_SETS or path.count("/") > 1}
-
-    def public(value: Any) -> Any:
-        if isinstance(value, str) and (value in paths or _ABSOLUTE.match(value)):
-            return PureWindowsPath(value).name or value  # which splits at both kinds of slash
-        return value
-
-    return _map_text(dict(parameters), public)
-
-
-def scrubber(parameters: Mapping[str, Any], cwd: Path) -> Callable[[Any], Any]:
-    """A function that removes this run's folders from all the text in a JSON-like value."""
-    folders = {cwd, Path.home(), Path(sys.prefix), Path(sys.base_prefix), PACKAGE.parent, data_home()}
-    folders.add(Path(tempfile.gettempdir()))
-    for value in named_paths(parameters):
-        path = cwd / Path(value).expanduser()
-        folders |= {path.parent, path.resolve().parent}
-    folders |= {parent for folder in folders for parent in folder.parents}
-    texts = {str(folder) for folder in folders if folder != folder.parent}
-    texts |= {text.replace("\\", "\\\\") for text in texts}
-    known = "|".join(re.escape(text) for text in sorted(texts, key=len, reverse=True))
-    # A known folder, then any further folders before the file's name; or a known folder on its own.
-    pattern = re.compile(rf"(?:(?<![\w.<:/])|(?<=\dm))(?:{known})(?:[/\\]+(?:[\w.@+-]+[/\\]+)*|(?![\w.-]))")
-
-    def last_part(match: re.Match[str]) -> str:
-        return "" if match[0].endswith(("/", os.sep)) else Path(match[0]).name
-
-    return lambda value: _map_text(value, lambda text: pattern.sub(last_part, text))
-
-
-def public_notebook(
-    executed: dict[str, Any], parameters: Mapping[str, Any], scrub: Callable[[Any], Any]
-) -> dict[str, Any]:
-    """An executed notebook without folders in its parameters, sources and outputs."""
-    public = scrub(executed)
-    shown = public_parameters(parameters)
-    public["metadata"]["papermill"] = {"parameters": shown}
-    for cell in public["cells"]:
-        if "injected-parameters" in cell["metadata"]["tags"]:
-            cell["source"] = "# Parameters\n" + "".join(f"{name} = {value!r}\n" for name, value in shown.items())
+def public_parameters(declared: Mapping[str, Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Parameter values without the folders of any path. A public data set keeps its name."""
+    public = dict(values)
+    for name, paths in named_paths(declared, values).items():
+        shown = {path: _public_path(path) for path in paths}
+        replace = _replace_literals if is_expression(declared[name], values[name]) else replace_texts
+        public[name] = replace(values[name], shown)
     return public
 
 
-def _map_text(value: Any, change: Callable[[str], str]) -> Any:
+def _replace_literals(value: Any, replacements: Mapping[str, str]) -> Any:
+    return LITERAL.sub(lambda match: f"'{replacements.get(match[1], match[1])}'", value)
+
+
+def _public_path(text: str) -> str:
+    if data_set_of(text):
+        return text
+    path, written = _expanded(text), PureWindowsPath(text)  # which splits at both kinds of slash
+    if os.path.isfile(path):  # noqa: PTH113 (never raises)
+        return path.name
+    if os.path.isdir(path) or text.endswith(("/", "\\")):  # noqa: PTH112
+        return FOLDER
+    if _WILDCARD.search(text):
+        if not written.suffix and any(Path(match).is_dir() for match in glob.iglob(str(path))):  # noqa: PTH207
+            return FOLDER
+        return text if len(written.parts) == 1 else f"{FOLDER}/{written.name}"
+    return written.name if re.fullmatch(r"\.[A-Za-z]\w{0,4}", written.suffix) else FOLDER
+
+
+def _expanded(text: str) -> Path:
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (leaves an unknown ~name alone)
+
+
+def replace_texts(value: Any, replacements: Mapping[str, str]) -> Any:
+    """A parameter's value with whole texts exchanged."""
+    return map_text(value, lambda text: replacements.get(text, text))
+
+
+def map_text(value: Any, change: Callable[[str], str]) -> Any:
+    """A JSON-like value with `change` applied to all its text but the keys and the pictures."""
     if isinstance(value, dict):
-        return {key: item if key in _PICTURES else _map_text(item, change) for key, item in value.items()}
+        return {key: item if key in _PICTURES else map_text(item, change) for key, item in value.items()}
     if isinstance(value, list):
-        return [_map_text(item, change) for item in value]
+        return [map_text(item, change) for item in value]
     return change(value) if isinstance(value, str) else value
+
+
+def words(text: str) -> set[str]:
+    """The words of a text, in lower case."""
+    return set(re.findall(r"\w+", text.lower()))
+
+
+@cache
+def package_text() -> str:
+    """All that spo2lab itself can say. A word of it gives no patient away."""
+    paths = (path for ending in ("py", "html", "css") for path in PACKAGE.rglob(f"*.{ending}"))
+    return "\n".join(path.read_text("utf-8") for path in paths if "_bundled" not in path.relative_to(PACKAGE).parts)
+
+
+class Scrubber:
+    """Removes a run's folders from text.
+
+    `paths` are the user's, as typed, and `others` further folders. A folder's name is also removed where it stands
+    alone, unless it is a file's name too or occurs in `prose` or in spo2lab: a folder called "nights" spoils no text.
+    """
+
+    def __init__(self, paths: Iterable[str], cwd: Path, prose: str, others: Iterable[Path] = ()) -> None:
+        paths = [path for path in paths if not data_set_of(path)]
+        files = [cwd / file for file in files_named(paths)]
+        typed = {_folder_of(path) for path in paths} - {""}
+        folders = {cwd, Path.home(), Path(sys.prefix), Path(sys.base_prefix), PACKAGE.parent, data_home(), *others}
+        folders |= {Path(tempfile.gettempdir()), *(file.parent for file in files)}
+        folders |= {cwd / _expanded(folder) for folder in typed}
+        folders |= {folder.resolve() for folder in folders} | {file.resolve().parent for file in files}
+        folders |= {parent for folder in folders for parent in folder.parents}
+        absolute = {str(folder) for folder in folders if folder != folder.parent}
+        home = str(Path.home()) + os.sep
+        absolute |= {f"~{os.sep}{text.removeprefix(home)}" for text in absolute if text.startswith(home)}
+        self._absolute = _spellings(absolute)
+
+        written = {text for folder in typed for text in (folder, str(Path(folder)), *map(str, Path(folder).parents))}
+        names = {part for folder in typed for part in (*Path(folder).parts, (cwd / _expanded(folder)).resolve().name)}
+        own = {name for file in files for name in (file.name, stem(file))}
+        relative = {text for text in written | names if re.search(r"\w", text)} - absolute
+        self._before_files = _spellings(relative)
+        self._alone = _spellings(text for text in relative - own if _is_telling(text, prose))
+        self._file_names = tuple(_spellings({stem(file) for file in files}))
+
+    def code(self, text: str) -> str:
+        """Without absolute folders. The rest of a notebook's code is its author's text, and must still run."""
+        if found := _any_of(self._absolute, text):
+            start = rf"(?:(?<![\w.<:/~])|(?<=\dm)|(?<=file://))(?:{found})"  # \dm ends a terminal's colour code
+            text = re.sub(rf"{start}[/\\]+(?:[\w.@+-]+[/\\]+)*(?=[^\s'\"<,:;)])", _keep_wildcards, text)
+            text = re.sub(rf"{start}(?![\w-]|\.\w)", FOLDER, text)
+        return text
+
+    def output(self, text: str) -> str:
+        """Without the folders in any form."""
+        text = self.code(text)
+        if not any(name in text for name in self._before_files):
+            return text
+        pieces = _TAG.split(text) if text.lstrip().startswith("<") and text.rstrip().endswith(">") else [text]
+        return "".join(piece if _is_tag(piece, place) else self._relative(piece) for place, piece in enumerate(pieces))
+
+    def _relative(self, text: str) -> str:
+        start = r"(?:(?<![\w.-])|(?<=\dm))"
+
+        def cut(match: re.Match[str]) -> str:
+            return "" if text.startswith(self._file_names, match.end()) else match[0]
+
+        if found := _any_of(self._before_files, text):
+            text = re.sub(rf"{start}(?:(?:{found})[/\\]+)+", cut, text)
+        if found := _any_of(self._alone, text):
+            text = re.sub(rf"{start}(?:{found})(?![\w-]|\.\w)", FOLDER, text)
+        return text
+
+
+def _is_tag(piece: str, place: int) -> bool:
+    """A tag of HTML or SVG whose attributes are only styling and geometry, which a folder's name must not spoil."""
+    return place % 2 == 1 and not re.search(r"\b(?:alt|title|href|src|aria-label)=", piece)
+
+
+def _keep_wildcards(match: re.Match[str]) -> str:
+    """A glob without its folder would find other files, in silence."""
+    return f"{FOLDER}/" if re.match(r"[\w.-]*[*?]", match.string[match.end() : match.end() + 80]) else ""
+
+
+def _folder_of(text: str) -> str:
+    """The folders in a path or glob as it was typed, up to the first wildcard."""
+    if os.path.isdir(_expanded(text)) or (_public_path(text) == FOLDER and not _WILDCARD.search(text)):  # noqa: PTH112
+        return text.rstrip("/\\")
+    fixed = text if os.path.isfile(_expanded(text)) else _WILDCARD.split(text)[0]  # noqa: PTH113
+    return re.sub(r"[/\\]*[^/\\]*$", "", fixed, count=1)
+
+
+def _is_telling(name: str, prose: str) -> bool:
+    if len(name) < (3 if re.search(r"[A-Za-z]", name) else 5 if name.isascii() else 2):  # or it would hit numbers
+        return False
+    pattern = re.compile(rf"{re.escape(name)}(?!\w)")
+    return not any(
+        not text[max(match.start() - 1, 0) : match.start()].isalnum()
+        for text in (prose, package_text())
+        for match in pattern.finditer(text)
+    )
+
+
+def _spellings(texts: Iterable[str]) -> list[str]:
+    """Each text as Python, HTML, SVG and LaTeX write it, the longest first."""
+    found = set()
+    for text in texts:
+        found |= {text, repr(text)[1:-1], html.escape(text), html.escape(text, quote=False)}
+        found |= {html.escape(text).replace("&#x27;", "&#39;"), re.sub(r"([_&#%$])", r"\\\1", text)}
+    return sorted(found, key=len, reverse=True)
+
+
+def _any_of(candidates: Iterable[str], text: str) -> str:
+    return "|".join(re.escape(candidate) for candidate in candidates if candidate in text)

@@ -2,19 +2,23 @@
 
 import hashlib
 import json
+import os
 import platform
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from spo2lab import __version__
+from spo2lab.datasets.catalogue import data_set
+from spo2lab.datasets.fetch import count_usable
 from spo2lab.files import sha256
 from spo2lab.resources import PACKAGE, bundled
 from spo2lab.runner.catalogue import Notebook
-from spo2lab.runner.inputs import input_files
+from spo2lab.runner.inputs import data_set_of, files_named
+from spo2lab.workbench.optional import with_tag_line
 
 _REPORTED = (
     "numpy scipy pandas scikit-learn statsmodels cvxpy highspy clarabel numba matplotlib "
@@ -58,17 +62,32 @@ def source_hash() -> str:
 
 def notebook_hash(notebook: Notebook) -> str:
     """The cells' text and tags. Outputs and the metadata that JupyterLab rewrites do not count."""
-    return digest(notebook.cells)
+    return digest([(kind, with_tag_line(text, tags * (kind == "code")), tags) for kind, text, tags in notebook.cells])
 
 
-def run_key(notebook: Notebook, parameters: Mapping[str, Any], hashes: dict[Path, str] | None = None) -> str:
+def _hashed(paths: Iterable[str], hashes: dict[Path, str]) -> list[tuple[Path, str]]:
+    files = files_named(paths)
+    hashes.update({path: sha256(path) for path in files if path not in hashes})
+    return [(path, hashes[path]) for path in files]
+
+
+def content_hash(paths: Iterable[str], hashes: dict[Path, str]) -> str:
+    """One hash of the bytes that paths lead to, whatever the files are called. `hashes` remembers each file's."""
+    return digest(sorted(found for _, found in _hashed(paths, hashes)))
+
+
+def run_key(
+    notebook: Notebook, parameters: Mapping[str, Any], paths: Mapping[str, list[str]], hashes: dict[Path, str]
+) -> str:
     """One hash of the notebook, source, parameters, input bytes and installed packages.
 
     Pass the same `hashes` for many runs to read each input only once.
     """
-    hashes = {} if hashes is None else hashes
-    files = input_files(parameters)
-    hashes.update({path: sha256(path) for path in files if path not in hashes})
-    inputs = [(path.name, hashes[path]) for path in files]
-    environment = [platform.python_version(), _installed()]
-    return digest([notebook.name, notebook_hash(notebook), source_hash(), dict(parameters), inputs, environment])
+    named, inputs = [path for name in sorted(paths) for path in paths[name]], []
+    for files in (_hashed([path], hashes) for path in named):
+        top = os.path.commonpath([path.absolute().parent for path, _ in files]) if files else ""
+        inputs += [(path.absolute().relative_to(top).as_posix(), found) for path, found in files]
+    # A report says how much of a public set was there, also when it reads only a part of that.
+    fetched = {name: count_usable(data_set(name)) for name in filter(None, map(data_set_of, named))}
+    code = [notebook.name, notebook_hash(notebook), source_hash()]
+    return digest([*code, dict(parameters), inputs, fetched, platform.python_version(), _installed()])

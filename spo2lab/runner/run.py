@@ -30,7 +30,7 @@ def run(job: Job, reuse: bool = False, launch: Launch | None = None) -> Outcome:
     try:
         os.chdir(job.cwd)
         with results.locked(job.folder, launch.stopping):
-            if reuse and results.is_current(job.folder, job.key):
+            if reuse and job.is_stored():
                 return Outcome("reused")
             return executor()(job, launch)
     except OSError as error:

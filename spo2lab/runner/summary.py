@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from spo2lab.files import write_atomically
-from spo2lab.runner.privacy import public_parameters, scrubber
+from spo2lab.runner.redaction import Redactor
 from spo2lab.workbench import results
 from spo2lab.workbench.sweeps import FORMAT, MANIFEST, PAGE, TABLE, as_frame, read_manifest
 
@@ -20,7 +20,7 @@ def write_summary(sweep: Sweep, outcomes: Sequence[Outcome]) -> None:
     """Describe the sweep's runs as they now stand. A failed run has a message and no metrics."""
     runs = [_describe(job, outcome) for job, outcome in zip(sweep.jobs, outcomes, strict=True)]
     for name, values in sweep.grid.items():
-        # Files of one name in several folders look alike once the folders are hidden: number them.
+        # Folders, and files of one name, look alike once the folders are hidden: number them.
         if len({json.dumps(run["parameters"][name]) for run in runs}) < len(values):
             for run, job in zip(runs, sweep.jobs, strict=True):
                 run["parameters"][name] = f"{run['parameters'][name]} [{values.index(job.given[name]) + 1}]"
@@ -50,10 +50,10 @@ def _describe(job: Job, outcome: Outcome) -> dict[str, Any]:
         "run": job.folder.name,
         "key": job.key,
         "status": "finished" if outcome.finished else "failed",
-        "error": outcome.message and scrubber(job.parameters, job.cwd)(outcome.message),
+        "error": outcome.message and Redactor(job).message(outcome.message),
         "has_partial_notebook": not outcome.finished and (job.folder / results.FAILED_NOTEBOOK).exists(),
         "data_kinds": sorted({item["kind"] for item in found.get("data", [])}),
-        "parameters": public_parameters(job.parameters),
+        "parameters": dict(job.shown),
         "metrics": found.get("metrics", {}),
     }
 

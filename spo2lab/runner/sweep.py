@@ -10,12 +10,13 @@ from typing import Any
 import yaml
 
 from spo2lab.errors import InputError, unknown
-from spo2lab.io.sources import find_files, find_records, stem
+from spo2lab.io.sources import find_files, find_records
 from spo2lab.resources import bundled
-from spo2lab.runner.catalogue import Notebook, open_notebook
+from spo2lab.runner.catalogue import Notebook, edited_copy, open_notebook
 from spo2lab.runner.inputs import is_path_parameter
-from spo2lab.runner.job import Job, plan, slug
+from spo2lab.runner.job import Job, plan, short_name, slug
 from spo2lab.runner.parameters import Parameter, convert_all
+from spo2lab.runner.privacy import public_parameters
 from spo2lab.runner.provenance import digest
 
 MAX_RUNS = 100_000
@@ -32,6 +33,7 @@ class Sweep:
     plot: list[str]
     jobs: list[Job]
     folder: Path
+    passed_over: Path | None = None  # the user's edited copy of the shipped notebook that the file names
 
 
 class _AsWritten(yaml.BaseLoader):
@@ -89,7 +91,7 @@ def _check(content: Any, path: Path, folder: Path) -> Sweep:
     for values in itertools.product(*grid.values()):
         point = dict(zip(grid, values, strict=True))
         jobs.append(plan(notebook, fixed | point, folder / _run_name(notebook, fixed, point), timeout_s, hashes))
-    return Sweep(path.stem, notebook, grid, plot, jobs, folder)
+    return Sweep(path.stem, notebook, grid, plot, jobs, folder, edited_copy(content["notebook"], path.parent))
 
 
 def _mapping(content: dict[str, Any], key: str) -> dict[str, Any]:
@@ -126,7 +128,6 @@ def _axis(notebook: Notebook, name: str, values: Any, beside: Path) -> list[Any]
 
 def _run_name(notebook: Notebook, fixed: dict[str, Any], point: dict[str, Any]) -> str:
     """Readable, and the same however the grid is ordered or extended. The hash keeps alike names apart."""
-    values = (
-        f"{name}-{stem(Path(str(point[name]))) if is_path_parameter(name) else point[name]}" for name in sorted(point)
-    )
+    shown = public_parameters(notebook.parameters, point)
+    values = (f"{name}-{short_name(shown[name]) if is_path_parameter(name) else shown[name]}" for name in sorted(point))
     return f"{slug('_'.join(values)) or 'run'}-{digest([notebook.name, fixed | point])[:8]}"

@@ -15,7 +15,7 @@ from spo2lab.workbench.claims import implied_scope
 FORMAT = 1
 RESULTS, REPORT, NOTEBOOK, THUMBNAIL = "results.json", "report.html", "notebook.ipynb", "thumbnail.png"
 FAILED_NOTEBOOK, MODULES = "failed.ipynb", "modules"
-_STAGING = ".staging"
+_STAGING, _WITHHELD = ".staging", ".spo2lab-modules"
 
 
 def read_results(folder: Path) -> dict[str, Any] | None:
@@ -93,8 +93,45 @@ def store(folder: Path, results: Mapping[str, Any], files: Mapping[str, str | by
         _promote(folder)
 
 
+def modules_of(results: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The `name` and `sha256` of each module of the user's own that a run imported."""
+    return list(results.get("provenance", {}).get("modules", []))
+
+
+def module_copy(folder: Path, module: Mapping[str, Any]) -> Path | None:
+    """Where a run's copy of a module is: in its folder, or withheld beside the site that the run lies in."""
+    withheld = (inside(parent / _WITHHELD, _withheld_name(module)) for parent in folder.resolve().parents)
+    places = (inside(folder, f"{MODULES}/{module['name']}"), *withheld)
+    return next((path for path in places if path and path.is_file()), None)
+
+
+def withhold_modules(site: Path) -> None:
+    """Move the copies of modules out of every run in a site, to a folder beside it where `module_copy` finds them."""
+    beside = site.resolve().parent / _WITHHELD
+    for folder in [path.parent for path in site.rglob(MODULES)]:
+        for module in modules_of(read_results(folder) or {}):
+            name = f"{MODULES}/{module['name']}"
+            if (copy := inside(folder, name)) and copy.is_file() and (kept := inside(beside, _withheld_name(module))):
+                kept.parent.mkdir(parents=True, exist_ok=True)
+                write_atomically(beside / ".gitignore", "*\n")
+                write_atomically(kept, copy.read_bytes())
+                _remove(folder, name)
+
+
+def expose_modules(folder: Path, target: Path) -> None:
+    """Put the copies of a run's modules into `target`: the run's own folder, or a published copy of it."""
+    for module in modules_of(read_results(folder) or {}):
+        if (copy := module_copy(folder, module)) and (path := inside(target, f"{MODULES}/{module['name']}")):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, copy.read_bytes())
+
+
+def _withheld_name(module: Mapping[str, Any]) -> str:
+    return f"{module['sha256']}/{module['name']}"
+
+
 def _module_files(results: Mapping[str, Any]) -> list[str]:
-    return [f"{MODULES}/{module['name']}" for module in results.get("provenance", {}).get("modules", [])]
+    return [f"{MODULES}/{module['name']}" for module in modules_of(results)]
 
 
 def _remove(folder: Path, name: str) -> None:

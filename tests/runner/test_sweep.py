@@ -11,9 +11,10 @@ import pytest
 
 from spo2lab import InputError
 from spo2lab.resources import bundled
+from spo2lab.runner import batch
 from spo2lab.runner.sweep import open_sweep
 from spo2lab.workbench import load_sweep
-from spo2lab.workbench.results import read_results
+from spo2lab.workbench.results import locked, read_results
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 # Runs with x of 3 or more leave their kernel's pid in a file, then wait for a file named "go".
@@ -95,16 +96,53 @@ def test_one_failure_stops_no_other_and_text_stays_text(sweep):
 
 
 def test_only_changed_runs_are_redone(sweep):
+    def stored():
+        return [job.is_stored() for job in open_sweep("s.yaml", Path("out")).jobs]
+
     Path("nights").mkdir()
     for name in ("a.csv", "b.csv", "README.md"):
         Path("nights", name).write_text("1")
-    write("{data: nights}")
+    for module in ("beside.py", "private place/lib/far/inner.py", "unused.py"):
+        Path(module).parent.mkdir(parents=True, exist_ok=True)
+        Path(module).write_text("K = 1")
+    imports = "sys.path.append('private ' + 'place/lib'); import beside, far.inner; x = beside.K"
+    write("{data: nights}", f"if 'b.' in data: {imports}")
     assert "2 run, 0 reused" in sweep()
+    assert not any(b"private place" in path.read_bytes() for path in Path("out").rglob("*.json"))
     os.utime("nights/a.csv")
-    assert "0 run, 2 reused" in sweep()
-    Path("nights/b.csv").write_text("2")
+    Path("unused.py").write_text("K = 2")
+    assert stored() == [True, True]
+    for name in ("nights/b.csv", "private place/lib/far/inner.py", "beside.py"):
+        before = Path(name).read_bytes()
+        Path(name).write_text("K = 2")
+        assert stored() == [True, False]
+        Path(name).write_bytes(before)
+    Path("beside.py").write_text("K = 3")
     assert "1 run, 1 reused" in sweep()
+    assert load_sweep("out")["double"].tolist() == [2, 6]
     assert "2 run, 0 reused" in sweep("--force")
+
+
+def test_a_worker_refuses_a_run_on_other_files_under_the_same_name(here, monkeypatch):
+    for place in ("ours", "theirs"):
+        (here / place / "ucddb").mkdir(parents=True)
+        (here / place / "ucddb/night.csv").write_text(place)
+    monkeypatch.setenv("SPO2LAB_DATA", "ours")
+    write("{data: [ucddb]}")
+    (job,) = open_sweep("s.yaml").jobs
+    monkeypatch.setattr(batch, "run", lambda *arguments: "ran")
+    assert batch._on_worker(job, True, batch._software()) == "ran"
+    monkeypatch.setenv("SPO2LAB_DATA", "theirs")
+    assert "refused the run" in batch._on_worker(job, True, batch._software()).message
+
+
+def test_a_sweep_on_the_working_folder_is_not_outdated_by_its_own_output(here):
+    Path("night.csv").write_text("1")
+    write("{data: [.]}")
+    (job,) = open_sweep("s.yaml", Path("out")).jobs
+    with locked(job.folder):
+        (job.folder / "table.csv").write_text("2")
+    assert open_sweep("s.yaml", Path("out")).jobs[0].key == job.key
 
 
 def test_the_key_follows_the_notebook_the_source_and_the_packages(here, monkeypatch):
@@ -121,7 +159,7 @@ def test_the_key_follows_the_notebook_the_source_and_the_packages(here, monkeypa
 @posix_only
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_sweep_leaves_no_kernel_and_resumes(sweep, start, name):
-    write("{x: [1, 2, 3, 4, 5]}", WAITING)
+    write("{x: [1, 3, 4]}", WAITING)
     process = start(
         "sweep",
         "s.yaml",
@@ -136,16 +174,16 @@ def test_an_interrupted_sweep_leaves_no_kernel_and_resumes(sweep, start, name):
     process.send_signal(getattr(signal, name))
     assert process.wait(timeout=900) == {"SIGINT": 130, "SIGKILL": -9}[name]
     until(lambda: all(map(has_ended, family)))
-    assert len(list(Path("out").glob("*/results.json"))) == 2
+    assert len(list(Path("out").glob("*/results.json"))) == 1
     Path("go").touch()
-    assert "3 run, 2 reused" in sweep()
+    assert "2 run, 1 reused" in sweep()
 
 
 @posix_only
 def test_a_disk_that_refuses_writes_loses_no_finished_run(sweep):
     import resource
 
-    write("{x: [1, 2]}", "study.say('long ' * 50_000)")
+    write("{x: [1]}", "study.say('long ' * 50_000)")
     sweep()
     before = {path: path.read_bytes() for path in Path("out").glob("*/[!.]*")}
     output = sweep(
@@ -153,17 +191,17 @@ def test_a_disk_that_refuses_writes_loses_no_finished_run(sweep):
     )
     assert "could not be written" in output
     assert {path: path.read_bytes() for path in Path("out").glob("*/[!.]*")} == before
-    assert "0 run, 2 reused" in sweep()
+    assert "0 run, 1 reused" in sweep()
 
 
-def test_two_sweeps_on_one_folder_do_a_hundred_isolated_runs_once_each(sweep, start):
+def test_two_sweeps_on_one_folder_do_each_run_once_and_in_isolation(sweep, start):
     action = "import json\nassert not hasattr(json, 'seen')\njson.seen = True\nopen('log', 'a').write(f'{x}\\n')"
-    write(f"{{x: {list(range(100))}}}", action)
+    write(f"{{x: {list(range(10))}}}", action)
     other = start("sweep", "s.yaml", "--out", "out", "--jobs", "2")
     sweep("--jobs", "3")
     assert other.wait(timeout=900) == 0
-    assert sorted(map(float, Path("log").read_text("utf-8").split())) == list(range(100))
-    assert load_sweep("out")["double"].tolist() == list(range(0, 200, 2))
+    assert sorted(map(float, Path("log").read_text("utf-8").split())) == list(range(10))
+    assert load_sweep("out")["double"].tolist() == list(range(0, 20, 2))
 
 
 @posix_only

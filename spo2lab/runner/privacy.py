@@ -90,6 +90,7 @@ class Scrubber:
 
     def __init__(self, paths: Iterable[str], cwd: Path, prose: str, others: Iterable[Path] = ()) -> None:
         paths = [path for path in paths if not data_set_of(path)]
+        self._typed = {path: _public_path(path) for path in paths if re.search(r"\w[/\\]|[/\\]\w", path)}
         files = [cwd / file for file in files_named(paths)]
         typed = {_folder_of(path) for path in paths} - {""}
         folders = {cwd, Path.home(), Path(sys.prefix), Path(sys.base_prefix), PACKAGE.parent, data_home(), *others}
@@ -120,6 +121,8 @@ class Scrubber:
 
     def output(self, text: str) -> str:
         """Without the folders in any form."""
+        if found := _any_of(sorted(self._typed, key=len, reverse=True), text):
+            text = re.sub(rf"(?<![\w./\\-])(?:{found})(?![\w/\\-]|\.\w)", lambda path: self._typed[path[0]], text)
         text = self.code(text)
         if not any(name in text for name in self._before_files):
             return text

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from spo2lab.files import write_atomically
 from spo2lab.runner.redaction import Redactor
 from spo2lab.workbench import results
-from spo2lab.workbench.sweeps import FORMAT, MANIFEST, PAGE, TABLE, as_frame, read_manifest
+from spo2lab.workbench.sweeps import FORMAT, MANIFEST, PAGE, TABLE, as_csv, read_manifest
 
 if TYPE_CHECKING:
     from spo2lab.runner.job import Job, Outcome
@@ -36,9 +36,8 @@ def write_summary(sweep: Sweep, outcomes: Sequence[Outcome]) -> None:
         if read_manifest(sweep.folder) == manifest and all((sweep.folder / name).exists() for name in (TABLE, PAGE)):
             return
         from spo2lab.publishing.sweep_page import render_sweep
-        from spo2lab.workbench.spreadsheet import to_csv
 
-        table, page = to_csv(as_frame(manifest).map(_as_cell)), render_sweep(manifest)
+        table, page = as_csv(manifest), render_sweep(manifest)
         (sweep.folder / MANIFEST).unlink(missing_ok=True)  # it returns last, to vouch for the other two
         for name, content in ((TABLE, table), (PAGE, page), (MANIFEST, json.dumps(manifest, indent=1))):
             write_atomically(sweep.folder / name, content)
@@ -56,7 +55,3 @@ def _describe(job: Job, outcome: Outcome) -> dict[str, Any]:
         "parameters": dict(job.shown),
         "metrics": found.get("metrics", {}),
     }
-
-
-def _as_cell(value: Any) -> Any:
-    return json.dumps(value) if isinstance(value, list | dict) else value

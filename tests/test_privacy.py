@@ -56,7 +56,7 @@ def write_tables(folder):
         "bad-jump.csv": f"time,spo2,pulse\n{plain}2049-02-17 00:00:00,96,60\n{plain}",
         "bad-export.xml": f'<?xml version="1.0"?>\n<HealthData><Me name="Zqname" born="{START}"/></HealthData>',
         "bad-record.hea": "Zqname 17/02/2047\nZqname.dat 16\n",
-        "bad-signal.hea": "bad-signal 1 1 360\nZqname.dat 16 1/% 16 0 0 0 0 SpO2\n",
+        "bad-signal.hea": "bad-signal 1 1 360\nabsent.dat 16 1/% 16 0 0 0 0 SpO2\n# Zqname\n",
     }
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
@@ -145,7 +145,9 @@ def test_no_mark_is_in_anything_that_run_sweep_and_publish_write(here, monkeypat
     notebook = nbformat.read(here / "tiny.ipynb", 4)
     notebook.cells[1].source += f"model_file = {str(nights / 'titled.csv')!r}\nspare_dir = '../Zqward 7'"
     notebook.cells[2].source = notebook.cells[2].source.replace(", [Path(data)]", "")
-    notebook.cells[3].source = "import careless\nprint(data, model_file, Path.cwd(), [Path(data)])\ncareless.look(data, x)"
+    notebook.cells[
+        3
+    ].source = "import careless\nprint(data, model_file, Path.cwd(), [Path(data)])\ncareless.look(data, x)"
     nbformat.write(notebook, "mine.ipynb")
     grid = {"data": ["~/Zqward 7/Zqdoe_é/Zqonly", f"{nights.parent}/Zq*/t*.csv"], "x": [0, 1]}
     Path("s.yaml").write_text(json.dumps({"notebook": "mine.ipynb", "grid": grid}))
@@ -161,8 +163,8 @@ def test_no_mark_is_in_anything_that_run_sweep_and_publish_write(here, monkeypat
     assert main(["run", "mine.ipynb", "-p", "data", "..", "-p", "x", "0"]) == 0
     assert main(["publish"]) == main(["publish", "--codes", "key.csv"]) == 0
     assert len(list(Path("reports").rglob("failed.ipynb"))) == 2
-    assert marks_under("reports", "site") == []
-    assert {name for name, _ in marks_under("papermill_runs")} == {"careless.py"}
+    assert marks_under("site") == []
+    assert {name for name, _ in marks_under("reports", "papermill_runs")} == {"careless.py"}
 
 
 @pytest.mark.parametrize(

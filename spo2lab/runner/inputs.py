@@ -1,5 +1,6 @@
 """The parameters that are paths, and the files that they point at."""
 
+import glob
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -57,7 +58,7 @@ def _is_path(parameter: Parameter, text: str) -> bool:
     try:
         path, has_folders = Path(text).expanduser(), bool(re.search(r"[/\\]", text))
         if is_path_parameter(parameter.name):
-            return has_folders or path.exists() or bool(files_named([text]))
+            return has_folders or path.exists() or any(glob.iglob(text))  # noqa: PTH207
         if has_folders:
             return path.exists() or (path.parent.is_dir() and path.parent != Path()) or _is_glob_of_files(text)
         return path.is_file() or ("folder" in parameter.help and (path.is_dir() or _is_glob_of_files(text)))

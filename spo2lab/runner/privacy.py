@@ -114,9 +114,9 @@ class Scrubber:
     def code(self, text: str) -> str:
         """Without absolute folders. The rest of a notebook's code is its author's text, and must still run."""
         if found := _any_of(self._absolute, text):
-            start = rf"(?:(?<![\w.<:/~])|(?<=\dm)|(?<=file://))(?:{found})"  # \dm ends a terminal's colour code
-            text = re.sub(rf"{start}[/\\]+(?:[\w.@+-]+[/\\]+)*(?=[^\s'\"<,:;)])", _keep_wildcards, text)
-            text = re.sub(rf"{start}(?![\w-]|\.\w)", FOLDER, text)
+            start = r"(?:(?<![\w.<:/~])|(?<=\dm)|(?<=file://))"  # \dm ends a terminal's colour code
+            onward = r"(?P<onward>[/\\]+(?:[\w.@+-]+[/\\]+)*(?=[^\s'\"<,:;)]))?"  # as far as a file's name
+            text = re.sub(rf"{start}(?:{found})(?![\w-]|\.\w){onward}", _in_place_of_folders, text)
         return text
 
     def output(self, text: str) -> str:
@@ -147,8 +147,10 @@ def _is_tag(piece: str, place: int) -> bool:
     return place % 2 == 1 and not re.search(r"\b(?:alt|title|href|src|aria-label)=", piece)
 
 
-def _keep_wildcards(match: re.Match[str]) -> str:
-    """A glob without its folder would find other files, in silence."""
+def _in_place_of_folders(match: re.Match[str]) -> str:
+    """Nothing before a file's name. A glob without its folder would find other files, in silence."""
+    if not match["onward"]:
+        return FOLDER
     return f"{FOLDER}/" if re.match(r"[\w.-]*[*?]", match.string[match.end() : match.end() + 80]) else ""
 
 

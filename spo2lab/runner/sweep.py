@@ -129,5 +129,6 @@ def _axis(notebook: Notebook, name: str, values: Any, beside: Path) -> list[Any]
 def _run_name(notebook: Notebook, fixed: dict[str, Any], point: dict[str, Any]) -> str:
     """Readable, and the same however the grid is ordered or extended. The hash keeps alike names apart."""
     shown = public_parameters(notebook.parameters, point)
-    values = (f"{name}-{short_name(shown[name]) if is_path_parameter(name) else shown[name]}" for name in sorted(point))
+    short = {name: short_name(value) or "folder" for name, value in shown.items() if is_path_parameter(name) and value}
+    values = (f"{name}-{short.get(name, shown[name])}" for name in sorted(point))
     return f"{slug('_'.join(values)) or 'run'}-{digest([notebook.name, fixed | point])[:8]}"

@@ -105,7 +105,7 @@ def test_copied_notebooks_run_under_plain_papermill_with_the_same_metrics(here, 
 def test_a_report_names_a_bad_file_without_quoting_it(here, capsys):
     Path("nights").mkdir()
     Path("nights/good.csv").write_text("Patient: Secret\ntime,spo2\n0,96\n1,95\n2,95\n")
-    Path("nights/bad.csv").write_text("Patient,Secret\n0,96\n1,95\n2,95\n")
+    Path("nights/bad.csv").write_text("time,Secret\n0,96\n1,95\n2,95\n")
     Path("nights/worse.csv").write_text("time,spo2\n0,96\n1,Secret 1\n2,Secret 2\n3,95\n4,95\n")
     Study().read_oximetry("nights")
     shown = capsys.readouterr().out

@@ -53,7 +53,9 @@ def main() -> None:
         cases.append(("smartcare, by its pulse", ppg.read_lights(Path(folder, "smartcare"))[0][0]))
     lights, parts, truths = [light for _, light in cases], [], []
     for start, light in cases:
-        moving = pd.Series(light.moving if light.simulated else False, range(len(light.ir))).groupby(light.time_s // 6).any()
+        moving = (
+            pd.Series(light.moving if light.simulated else False, range(len(light.ir))).groupby(light.time_s // 6).any()
+        )
         state = moving.map({True: start, False: "Rest and recovery" if light.simulated else start}).to_numpy()
         truths.append(light.references().assign(state=state, activity=light.name, calibrated=light.simulated))
     for method in METHODS:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from spo2lab.errors import InputError, unknown
 from spo2lab.files import sha256
+from spo2lab.io.quiet import without_content
 from spo2lab.workbench.claims import DATA_KINDS, FEWEST_PATIENTS, SCOPES, Claim, Rule, implied_scope
 from spo2lab.workbench.optional import honour_tags
 from spo2lab.workbench.pages import render
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from spo2lab.stats import Interval
 
 T = TypeVar("T")
-_QUOTED = re.compile(r""" (?:among|Did you mean|Choices):? .*| '.*'| ".*\"""", re.S)
 
 
 class Study:
@@ -96,7 +96,7 @@ class Study:
         """Name files that could not be read, without quoting them: what a bad file holds may name a patient."""
         for message in messages:
             self._names.add(message.partition(": ")[0])
-            show_text(f"Left out: {_QUOTED.sub(' …', message)}", note=True)
+            show_text(f"Left out: {without_content(message)}", note=True)
 
     def each(self, recordings: Iterable[Recording], work: Callable[[Recording], T]) -> list[T]:
         """`work` on every recording. One that it refuses is named and passed over, unless that leaves none."""

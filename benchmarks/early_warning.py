@@ -1,29 +1,35 @@
-"""The early warning on the D and ND nights: time to fit, scores at each rate, and the monitor's pace."""
+"""The early warning on nights that had no part in its design, at each rate; and the monitor's pace."""
 
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
-from sklearn.metrics import average_precision_score, roc_auc_score
 from timing import best_of, real_night
 
-from spo2lab import read_oximetry
-from spo2lab.forecast import EarlyWarning
-from spo2lab.forecast.warning.model import lowest_ahead
+from spo2lab import Recording, forecast, read_oximetry
 
-nights, model = read_oximetry(real_night("*D*")), EarlyWarning()
-print(f"fit on {len(nights)} nights: {best_of(lambda: model.fit(nights), 1):.0f} s")
+
+class Fitted:
+    """The one model, so that it is not fitted again for each rate."""
+
+    def fit(self, recordings: object) -> None:
+        pass
+
+    def risk(self, recording: Recording) -> object:
+        return model.risk(recording)
+
 
 # The model's design was chosen on every other night, from the first. The rest had no part in that.
-model.fit(nights[::2])
-for interval_s in (1, 2, 4):
+nights = read_oximetry(real_night("*D*"))
+model = forecast.EarlyWarning().fit(nights[::2])
+for interval_s in (1, 4):
     unseen = [night.resample(interval_s) for night in nights[1::2]]
-    time_s, level, low, risk = np.hstack([(r.time_s, r.spo2, lowest_ahead(r, 20), model.risk(r)) for r in unseen])
-    scored = (time_s >= 120) & (level > 89) & ~np.isnan(low)
-    auroc, precision = (score(low[scored] <= 89, risk[scored]) for score in (roc_auc_score, average_precision_score))
-    print(f"{len(unseen)} untouched nights at {interval_s} s: AUROC {auroc:.3f}, average precision {precision:.3f}")
+    result = forecast.compare({f"at {interval_s} s": Fitted()}, nights[::2], test=unseen)
+    print(result)
+    for lower in (None, 0.05):
+        print(f"first_fall_threshold = {lower}")
+        print(forecast.score_alarms(unseen, *result.risks.values(), first_fall_threshold=lower))
 
 night = nights[0]
 lines = "".join(f"{time_s:g},{spo2:g}\n" for time_s, spo2 in zip(night.time_s, night.spo2, strict=True)).encode()

@@ -8,12 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from sklearn.metrics import average_precision_score, roc_auc_score
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from spo2lab import InputError, Recording, read_oximetry
-from spo2lab.forecast.simulate import simulate_patient
-from spo2lab.forecast.warning import alarms, evaluation
-from spo2lab.forecast.warning.model import EarlyWarning
-from spo2lab.forecast.warning.moments import lowest_ahead
+from spo2lab.forecast import score_alarms, simulate_patient
+from spo2lab.forecast.lags import future_matrix
+from spo2lab.forecast.warning import alarms, evaluation, trees
+from spo2lab.forecast.warning.model import EarlyWarning, RiskStream
+from spo2lab.forecast.warning.moments import lowest_ahead, quiet
 from tests.support import run_quickly
 
 PATIENT = simulate_patient(40, 500, seed=9)
@@ -74,6 +76,9 @@ def test_a_model_of_format_1_still_loads(tmp_path):
         (lambda stored: stored["trees"]["left"].__setitem__(0, 0), "damaged"),
         (lambda stored: stored["trees"]["feature"].__setitem__(0, 9999), "damaged"),
         (lambda stored: stored.pop("trees"), "not one that"),
+        (lambda stored: stored["network"]["weights"][1].pop(), "network is damaged"),
+        (lambda stored: stored["network"]["depths"].pop(), "network is damaged"),
+        (lambda stored: stored.pop("network"), "not one that"),
     ],
 )
 def test_a_damaged_model_is_refused(model_file, tmp_path, damage, message):
@@ -81,6 +86,53 @@ def test_a_damaged_model_is_refused(model_file, tmp_path, damage, message):
     (tmp_path / "model.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match=message):
         EarlyWarning.load(tmp_path / "model.json")
+
+
+@pytest.mark.parametrize("interval_s", [1, 2, 3.5])
+def test_a_stream_equals_the_batch(model, interval_s):
+    recording, stream = simulate_patient(10, 700, seed=2).resample(interval_s), RiskStream(model, interval_s)
+    risks, calm = np.array([(stream.push(i, spo2), stream.quiet) for i, spo2 in enumerate(recording.spo2)]).T
+    valid = ~np.isnan(recording.spo2)
+    assert_array_equal(risks, model.risk(recording))
+    assert_array_equal(calm[valid], quiet(recording, 89)[valid])
+    assert 0 < calm.mean() < 1
+
+
+@given(st.lists(st.sampled_from([80, 90, 95, 99, np.nan]), min_size=1, max_size=30), st.integers(1, 8))
+def test_the_lowest_ahead_is_the_least_of_the_future(spo2, horizon_s):
+    assert_array_equal(
+        lowest_ahead(Recording([95, *spo2]), horizon_s), future_matrix([95, *spo2], horizon_s).min(axis=1)
+    )
+
+
+def test_it_fits_on_one_thread(monkeypatch):
+    fit_trees, threads = trees.fit_trees, []
+
+    def watched(*arguments):
+        threads.extend(pool["num_threads"] for pool in threadpool_info())
+        return fit_trees(*arguments)
+
+    monkeypatch.setattr(trees, "fit_trees", watched)
+    with threadpool_limits(2):
+        EarlyWarning(max_rows=100).fit(PATIENT)
+    assert set(threads) == {1}
+
+
+def test_thinning_the_rows_without_a_fall_keeps_the_probability():
+    rng = np.random.default_rng(1)
+    rows = np.zeros((30_000, len(trees.KINDS)))
+    assert trees.fit_trees(rows, rng.random(len(rows)) < 0.1, 0).probability(rows[:1]) == pytest.approx(0.1, abs=0.01)
+
+
+def test_a_threshold_for_first_falls_worked_on_paper():
+    spo2, risk = np.full(900, 95.0), np.zeros(900)
+    spo2[[400, 500]], risk[[400, 500]] = 88, 1
+    risk[385:400] = risk[485:500] = risk[850:860] = 0.1  # only the second of these is not quiet
+    usual, keen = (score_alarms([Recording(spo2)], [risk], first_fall_threshold=p) for p in (None, 0.05))
+    assert (usual.lead_s.tolist(), keen.lead_s.tolist()) == ([0, 0], [15, 0])
+    assert keen.rates[["warned_share", "first_fall_warned_share", "false_per_h"]].tolist() == [0.5, 1, 4]
+    with pytest.raises(InputError, match="probabilities"):
+        score_alarms([Recording(spo2)], [-spo2])
 
 
 def test_mistakes():
@@ -135,5 +187,7 @@ def test_on_real_nights_it_beats_the_current_level_at_each_rate(real_data):
 
 
 def test_notebook(tmp_path):
-    metrics = run_quickly("early_warning", tmp_path)["metrics"]
+    results = run_quickly("early_warning", tmp_path)
+    metrics = results["metrics"]
+    assert "reading the future: centred. " in results["findings"][-1]
     assert metrics["warning.auroc_20s"] > metrics["persistence.auroc_20s"] == 0.5

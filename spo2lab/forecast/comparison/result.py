@@ -39,7 +39,7 @@ class Comparison:
 
     `table` has a row per model, best first: `rank` (by average precision; NaN if it looks ahead, failed or could not be
     audited), `auroc` and `average_precision` (pooled; also with `median_` for the median patient and `first_fall_` for
-    quiet moments), the share of scores `missing`, `looks_ahead`, `ahead_s` and a `note`.
+    quiet moments), the share of scores `missing` (they count as the lowest), `looks_ahead`, `ahead_s` and a `note`.
 
     `risks[name]` and `fitted[name]` hold, for each of the scored `recordings`, its scores and the model that gave them.
     `moments` has a row per scored sample. `audits` and `errors` are by name.
@@ -81,7 +81,7 @@ class Comparison:
             if missing < 1:
                 resampled[name] = measures.measure(falls, quiet, score, patient, drawn)
             if missing and name in risks:
-                said.append(f"Scores are missing at {np.isnan(score).sum():,} moments, which count as no warning.")
+                said.append(f"{np.isnan(score).sum():,} scores missing.")
             if found and found.looks_ahead:
                 said.insert(0, str(found))
             rows.append(

@@ -18,11 +18,11 @@ def valid_spo2(recording: Recording) -> np.ndarray:
 
 
 def lowest_ahead(recording: Recording, horizon_s: float) -> np.ndarray:
-    """For each sample, the lowest of the later ones within the horizon; NaN if any of them is missing."""
+    """For each sample, the lowest of the later ones within the horizon; NaN if it or any of them is missing."""
     count = max(1, int(horizon_s / recording.interval_s + 1e-9))
     later = np.append(np.nan_to_num(valid_spo2(recording)), 0)
     lowest = minimum_filter1d(later, count, mode="constant", origin=-(count // 2))[1:]
-    return np.where(lowest > 0, lowest, np.nan)
+    return np.where((lowest > 0) & (later[:-1] > 0), lowest, np.nan)
 
 
 def quiet(recording: Recording, critical: float) -> np.ndarray:

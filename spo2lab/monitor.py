@@ -55,6 +55,7 @@ class Monitor:
         risk_threshold: float = 0.3,
         level: float = LEVEL_PCT,
         silence_s: float | None = None,
+        first_fall_threshold: float | None = None,
     ) -> None:
         self._length = math.ceil(reference_s / interval_s - 1e-9)
         if self._length < WINDOW + STEP:
@@ -64,7 +65,7 @@ class Monitor:
         if silence_s is not None and silence_s <= interval_s:
             raise InputError(f"At {interval_s:g} s a sample, --silence must be longer than that.")
         self.silence_s = silence_s or max(SILENCE_S, SILENCE_SAMPLES * interval_s)
-        self._level = level
+        self._level, self._quiet_threshold = level, min(risk_threshold, first_fall_threshold or 1)
         self._interval_s, self._notify, self._risk_threshold = interval_s, notify, risk_threshold
         self._risks = RiskStream(model, interval_s) if model else None
         self._detector: Detector | None = None
@@ -88,7 +89,8 @@ class Monitor:
 
         log_wi = self._index(sample, spo2) if valid else math.nan
         risk = self._risks.push(sample, spo2) if self._risks else math.nan
-        self._risk_alarm = next_alarm(self._risk_alarm, risk, self._risk_threshold)
+        threshold = self._quiet_threshold if self._risks and self._risks.quiet else self._risk_threshold
+        self._risk_alarm = next_alarm(self._risk_alarm, risk, threshold)
         state = "dropout" if not valid else "monitoring" if self._detector else "learning"
         self._level_alarm = bool(spo2 <= self._level) if valid else self._level_alarm
         silent = (sample - self._last_valid) * self._interval_s >= self.silence_s

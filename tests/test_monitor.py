@@ -17,6 +17,7 @@ from spo2lab.commands import monitor as command
 from spo2lab.forecast import EarlyWarning
 from spo2lab.forecast.simulate import simulate_patient
 from spo2lab.forecast.warning.alarms import alarms
+from spo2lab.forecast.warning.moments import quiet
 from spo2lab.io.stream import read_stream
 from spo2lab.io.watchdog import Watchdog
 from spo2lab.monitor import Monitor
@@ -41,6 +42,15 @@ def test_the_same_numbers_as_the_batch_functions(model, interval_s, skip_missing
     live = live.dropna(subset="log_wi")
     assert_allclose(live[["time_s", "log_wi"]], batch[["time_s", "log_wi"]] + [300, 0], atol=1e-8)
     assert_array_equal(live["wi_alarm"], batch["alarm"])
+
+
+def test_a_first_fall_has_its_own_threshold(model):
+    recording = Recording(np.r_[[97] * 320, 96, 95, 94, 93, 92, 91, 90, [85] * 5, [97] * 60].astype(float))
+    risk = model.risk(recording)
+    low = float(risk[326]) * 0.99
+    live = watched(recording.spo2, model=model, risk_threshold=1, first_fall_threshold=low)[0]["risk_alarm"]
+    assert live[326]
+    assert_array_equal(live, alarms(risk, np.where(quiet(recording, 89), low, 1)))
 
 
 def watched(spo2, **settings):

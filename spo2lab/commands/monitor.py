@@ -32,6 +32,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("--model", type=Path, metavar="FILE", help="a saved EarlyWarning, for the risk")
     parser.add_argument("--reference", type=positive, default=300, metavar="SECONDS", help="default: 300")
     parser.add_argument("--risk-threshold", type=positive, default=0.3, metavar="P", help="default: 0.3")
+    parser.add_argument("--first-fall-threshold", type=positive, metavar="P", help="a lower one after 5 quiet minutes")
     parser.add_argument("--level", type=positive, default=89, metavar="PERCENT", help="alarm at or under; default: 89")
     parser.add_argument("--silence", type=positive, metavar="SECONDS", help="alarm without a sample; default: 10")
     parser.add_argument("--speed", type=positive, metavar="N", help="replay at N times real time; default: at once")
@@ -57,6 +58,8 @@ def _watch(options: argparse.Namespace) -> None:
 
     if options.risk_threshold > 1:
         raise InputError("--risk-threshold is a probability, such as 0.3.")
+    if options.first_fall_threshold and (not options.model or options.first_fall_threshold > options.risk_threshold):
+        raise InputError("--first-fall-threshold needs --model, and must not be over --risk-threshold.")
     if not 1 < options.level < 100:
         raise InputError("--level is a percentage under 100, such as 89.")
     model = EarlyWarning.load(options.model) if options.model else None
@@ -66,7 +69,7 @@ def _watch(options: argparse.Namespace) -> None:
 
     def start(interval_s: float) -> Monitor:
         settings = options.reference, model, options.risk_threshold, options.level, options.silence
-        return Monitor(interval_s, _notify, *settings)
+        return Monitor(interval_s, _notify, *settings, options.first_fall_threshold)
 
     show = _LiveLine().show if sys.stdout.isatty() else _show_json
     readings = _streamed(options, start, show) if options.file == "-" else _replayed(options, start)

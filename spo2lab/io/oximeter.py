@@ -92,7 +92,7 @@ def iter_recordings(
         if taken:
             return
     first, *others = skipped[before:]
-    raise InputError(first + (f" None of the {len(others)} others could be read either." if others else ""))
+    raise InputError(first + (f" Nor could {len(others)} more be read." if others else ""))
 
 
 def read_recording(

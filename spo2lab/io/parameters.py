@@ -28,9 +28,12 @@ class Long:
     chosen: str | None
 
     def quantities(self, table: Table) -> dict[str, np.ndarray]:
-        """The rows of each quantity."""
+        """The rows of each quantity, however its name is spelt."""
         codes, labels = table.groups(self.parameter)
-        return {label: np.flatnonzero(codes == code) for code, label in enumerate(labels)}
+        spellings: dict[str, list[int]] = {}
+        for code, label in enumerate(labels):
+            spellings.setdefault(cells.words(label), []).append(code)
+        return {labels[alike[0]]: np.flatnonzero(np.isin(codes, alike)) for alike in spellings.values()}
 
 
 def units(table: Table, quantities: dict[str, np.ndarray]) -> dict[str, str]:
@@ -57,8 +60,8 @@ def find_long(table: Table, column: str | None) -> Long | None:
             continue
         kinds = {channels.kind_of(label) for label in labels if len(label) < 80} - {""}
         chosen = None if given else _among(column, labels)
-        named = chosen or (kinds & {"spo2", "oxygen"} and (given or not column))
-        if named or (values and len(labels) > 1 and (kinds or name in headed)):
+        named = chosen or ("spo2" in kinds and (len(labels) > 1 if given else not column))
+        if named or (set(values) & set(table.matching(_VALUE)) and len(labels) > 1 and (kinds or name in headed)):
             found.append((not named, name, chosen))
     if not found:
         return None

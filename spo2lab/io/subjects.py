@@ -18,6 +18,7 @@ _PERSON = (
     r"|[ps] ?id|usubjid|mrn|nsrrid|(?:study|patientunitstay|icustay|stay|hadm) ?id|患者\w*|受试者\w*"
 )
 _PERHAPS_PERSON = r"id|name|(?:record|recording|file|source file)(?: ?(?:id|name))|file|recording"
+_ALSO_SIGNALS = ("pat", "pt")  # arterial tone, or a pulse's arrival or transit time
 _OCCASION = (
     r"(?:session|ses|night|visit|trial|run|record|study|encounter|condition|bed|room|device|sensor|oximeter|probe|"
     rf"site|hand|source|serial|sn|monitor){_KEY}"
@@ -29,13 +30,16 @@ def person_column(table: Table, others: Collection[str]) -> str | None:
     for pattern in (_PERSON, _PERHAPS_PERSON):
         for name in table.matching(pattern):
             codes, labels = table.groups(name)
-            if name in others or len(labels) < 2:
+            numeric = table.is_numeric(name)
+            if name in others or len(labels) < 2 or (numeric and cells.words(name) in _ALSO_SIGNALS):
                 continue
-            if pattern == _PERSON and len(labels) == len(table):
-                raise InputError("each of its rows is another subject's, so it holds no recording.")
+            if pattern == _PERSON:
+                if len(labels) == len(table):
+                    raise InputError("each of its rows is another subject's, so it holds no recording.")
+                return name
             sizes = np.bincount(codes[codes >= 0])
-            packets = table.is_numeric(name) and len(labels) > 20 and sizes.max() < 300 and np.ptp(sizes[1:-1]) == 0
-            if pattern == _PERSON or (len(labels) <= len(table) / 5 and not (packets and _in_blocks(codes))):
+            packets = len(labels) > 20 and sizes.max() < 300 and np.ptp(sizes[1:-1]) == 0
+            if len(labels) <= len(table) / 5 and (not numeric or (_in_blocks(codes) and not packets)):
                 return name
     return None
 
@@ -52,20 +56,18 @@ def overlapping_column(table: Table, times: Times, spo2: np.ndarray, others: Col
     if not headed and (np.diff(time_s) > 0).all():
         return None
     repeats = len(time_s) - len(np.unique(time_s))
+    shared = repeats > len(time_s) / 5
     alternating = _alternates(spo2, len(time_s) / max(1, len(time_s) - repeats))
-    for name in dict.fromkeys([*headed, *(table.columns if repeats > len(time_s) / 5 else [])]):
+    for name in dict.fromkeys([*headed, *(table.columns if shared else [])]):
         if name in others or (name not in headed and table.is_numeric(name) and not alternating):
             continue
         codes, labels = table.groups(name)
-        if not 1 < len(labels) <= len(time_s) / 5:
+        if not 1 < len(labels) <= len(time_s) / 5 or (codes[valid] < 0).mean() > 0.1:
             continue
-        rows = pd.DataFrame({"time": time_s, "group": codes[valid]}).query("group >= 0")
-        if name in headed:
-            spans = rows.groupby("group")["time"].agg(["min", "max"]).sort_values("min")
-            shared = np.minimum(spans["max"].cummax().shift(), spans["max"]) - spans["min"]
-            if (shared > (spans["max"] - spans["min"]) / 10).any():
-                return name
-        elif len(rows) > 0.9 * len(time_s) and rows.duplicated().sum() < repeats / 10:
+        rows = pd.DataFrame({"time": time_s, "group": codes[valid], "spo2": spo2})
+        if shared and rows.duplicated(["time", "group"]).sum() < repeats / 10:
+            return name
+        if name in headed and _are_separate_series(rows, name in table.matching(_PERHAPS_PERSON)):
             return name
     if alternating:
         raise InputError(
@@ -73,6 +75,21 @@ def overlapping_column(table: Table, times: Times, spo2: np.ndarray, others: Col
             "Add one headed subject, or save each as a file of its own."
         )
     return None
+
+
+def _are_separate_series(rows: pd.DataFrame, perhaps_people: bool) -> bool:
+    """Whether time goes back, or SpO2 leaps, from one group to the next. A sensor's state does neither.
+
+    A pause between every two groups tells people from packets.
+    """
+    switches, steps = np.diff(rows["group"]) != 0, np.diff(rows["time"])
+    back = steps < 0 if (steps < 0).sum() <= (steps > 0).sum() else steps > 0
+    if back.any() and switches[back].mean() > 0.8:
+        return True
+    if perhaps_people and switches.any() and np.median(steps[switches]) > max(60, 2 * np.median(steps)):
+        return True
+    within = rows.groupby("group")["spo2"].diff().abs().mean()
+    return bool(switches.mean() > 0.1 and np.abs(np.diff(rows["spo2"]))[switches].mean() > 0.3 + 2 * within)
 
 
 def _alternates(spo2: np.ndarray, rows_a_stamp: float) -> bool:

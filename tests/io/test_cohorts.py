@@ -41,8 +41,17 @@ def test_nights_that_start_again_are_parted_and_not_named_by_date(read):
 
 @pytest.mark.parametrize(
     "column",
-    [{"subject": "A"}, {"id": SECONDS}, {"id": SECONDS // 5}, {"session": SECONDS // 60}, {"stage": ["N1", "W"] * 60}],
-    ids=["one subject", "row numbers", "packets", "one after another", "a state"],
+    [
+        {"subject": "A"},
+        {"id": SECONDS},
+        {"id": SECONDS // 5},
+        {"session": SECONDS // 60},
+        {"stage": ["N1", "W"] * 60},
+        {"id": SECONDS % 16},
+        {"probe": np.where(SECONDS % 7, "ok", "weak")},
+        {"PAT": 200 + SECONDS % 13},
+    ],
+    ids=["one subject", "row numbers", "packets", "one after another", "a state", "a counter", "a probe", "a signal"],
 )
 def test_what_does_not_part_a_table(read, column):
     recording = read(csv(**column, time=SECONDS, spo2=SPO2))
@@ -173,3 +182,23 @@ def test_notes_and_warnings_hold_nothing_of_a_file(write, tmp_path):
     assert (len(caught), len(recording.notes)) == (8, 3)
     assert "Smith" not in said
     assert "2031" not in said
+
+
+def test_two_oximeters_on_their_own_clocks(read):
+    frames = [
+        pd.DataFrame({"time_s": SECONDS, "sensor": 1, "spo2": SPO2}),
+        pd.DataFrame({"time_s": SECONDS[::4] + 0.3, "sensor": 2, "spo2": SPO2[::4] - 6}),
+    ]
+    cohort = read(pd.concat(frames).sort_values("time_s").to_csv(index=False))
+    assert [(one.name, one.interval_s, len(one)) for one in cohort] == [("1", 1, 120), ("2", 4, 30)]
+
+
+def test_a_quantity_spelt_in_two_ways_is_one(read):
+    text = long_table(["HR", "SpO2", "T"], SECONDS, True).to_csv(index=False)
+    recording = read(text.replace("SpO2", "spo2", 1).replace("HR", "hr.", 1))
+    assert_array_equal([recording.spo2[3:], recording.pulse[3:]], [SPO2[3:], PULSE[3:]])
+
+
+def test_many_numbered_people_on_different_days_are_not_packets(read):
+    time_s = (SECONDS[:20] + 86400 * np.arange(25)[:, None]).ravel()
+    assert len(read(csv(id=np.repeat(range(25), 20), time_s=time_s, spo2=96))) == 25

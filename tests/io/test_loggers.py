@@ -35,11 +35,11 @@ PLAIN = lines("{t},{spo2},{pulse}", "time_s,spo2,pulse\n")
         lines("HR={pulse}\nSpO2={spo2}", "Sample rate: 1 Hz\n"),
         lines("{spo2},{pulse}", "# Device: ring\n# Sampling rate (Hz): 1\nspo2,pulse\n"),
         lines("{spo2};{pulse}", "Interval;1000 ms\nPulse rate limit;120\n\nSpO2;Pulse\n"),
-        lines("{spo2}\t{pulse}", "Start: 2031-02-17 23:59:00\nfs=1\nColumns: SpO2\tPulse\n"),
+        lines("{spo2}\t{pulse}", "Start: 2031-02-17 23:59:00\nfs=1\n# Columns: SpO2\tPulse\n"),
         lines("{pulse},{spo2}", "---\nFs: 1\nChannels:\n  - type: pulse_rate\n  - type: oxygen_saturation\n---\n"),
         lines("{t},{spo2},{pulse}", '{"device": "ring", "id": 7}\ntime,spo2,pulse\n'),
         lines("{t},{spo2},{pulse},mode=1", "time,spo2,pulse,remark\n"),
-        lines("7,{t},{spo2},{pulse}", "0,time,spo2,pulse\n"),
+        lines("7,{t},{spo2},{pulse}", "0,time,spo2,pulse\n\n"),
     ],
     ids=range(20),
 )

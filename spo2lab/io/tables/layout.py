@@ -10,6 +10,7 @@ from spo2lab.errors import InputError
 from spo2lab.io.tables.cells import is_missing, is_unit, is_value
 
 _HEAD_LINES = 300  # the header is looked for among these
+_BEFORE_HEADINGS = re.compile(r"^[# ]*(?:(?:columns|fields) *[:=] *)?", re.I)
 _CLOCK_TAIL = r"(?: ?[AaPp]\.?[Mm]\b\.?)?"
 _TOKEN = rf"\"[^\"]*\"|\S+{_CLOCK_TAIL}(?: ?[(\[][^)\]]*[)\]]| %| bpm\b)?"
 # Ways to cut a line of a table whose columns are set off by spaces, from the most cautious.
@@ -119,19 +120,17 @@ def _try(splitter: Splitter, head: list[str], sample: list[str], least_width: in
     if not columns:
         return None
 
-    lines = [split(line.lstrip("# "), splitter) for line in head]
+    lines = [split(_BEFORE_HEADINGS.sub("", line, count=1), splitter) for line in head]
     data = [_is_data(cells, columns) and not line.startswith("#") for cells, line in zip(lines, head, strict=True)]
     headers = [i for i, cells in enumerate(lines) if not data[i] and _is_header(cells, columns, width)]
     if any(data):
         first = data.index(True)
         if _numbers_columns(lines[first], rows[-1]) and not any(at >= first - 1 for at in headers):
             return Layout(splitter, None, first + 1, width, columns)
-        for at in range(max(0, first - 1), first + 1):
-            if (
-                at not in headers
-                and at - 1 not in headers
-                and _is_header_with_numbers(lines[at], lines[at + 1 :], width)
-            ):
+        above = [at for at in range(first) if any(lines[at])]
+        for at in [*above[-1:], first]:
+            below = next((cells for cells in lines[at + 1 :] if any(cells)), [])
+            if at not in headers and at - 1 not in headers and _is_header_with_numbers(lines[at], below, width):
                 data[at], headers = False, sorted([*headers, at])
     if width == 1:  # below the first value, a word is a missing sample
         headers = [
@@ -146,7 +145,7 @@ def _try(splitter: Splitter, head: list[str], sample: list[str], least_width: in
     if any(data[best:]) and _ends_preamble(lines, best, width):
         return Layout(splitter, None, best + _first_row(lines[best:], data[best:], width), width, columns)
 
-    header, start = [re.sub(r"(?i)^(?:columns|fields|format) *[:=] *", "", cell) for cell in lines[best]], best + 1
+    header, start = lines[best], best + 1
     if all(map(is_unit, header)) and best - 1 in headers:
         best, header = best - 1, lines[best - 1]
     if start < len(lines) and any(lines[start]) and all(map(is_unit, lines[start])) and not data[start]:
@@ -204,14 +203,14 @@ def _numbers_columns(cells: list[str], row: list[str]) -> bool:
     return counting and (len(numbers) > 2 or (len(numbers) == 2 and large))
 
 
-def _is_header_with_numbers(cells: list[str], below: list[list[str]], width: int) -> bool:
+def _is_header_with_numbers(cells: list[str], below: list[str], width: int) -> bool:
     """A header such as `0,year,month` or `time,660,940`. The words of a row such as `0,off,off` come again."""
     names = [cell for cell in cells if not (is_value(cell) or is_missing(cell))]
     if len(cells) != width or len(set(names)) < len(names) or not names or not below:
         return False
-    if any(is_value(cell) and not cell.isdecimal() for cell in cells) or set(names) & set(below[0]):
+    if any(is_value(cell) and not cell.removesuffix(".0").isdecimal() for cell in cells) or set(names) & set(below):
         return False
-    over_values = sum(name in names and is_value(cell) for name, cell in zip(cells, below[0], strict=False))
+    over_values = sum(name in names and is_value(cell) for name, cell in zip(cells, below, strict=False))
     return over_values >= max(2, width / 2) or (width > 2 and cells[0].lower().startswith("time"))
 
 

@@ -68,34 +68,39 @@ def _paths_to_find(run: Run, name: str, value: Any) -> list[str]:
 def _find(run: Run, name: str, stored: str) -> str | None:
     """A place with the run's very bytes. Failing that, what the stored value names here, if it has the run's files."""
     about, hashes = run.record["provenance"], dict[Path, str]()
-    known = {file["sha256"] for file in about["inputs"]}
-    for candidate in _candidates(run, stored):
+    known = sorted(file["sha256"] for file in about["inputs"])
+    whole = about["paths"][name] if "paths" in about else provenance.digest(known) if name == "data" else None
+    names = {file["name"] for file in about["inputs"]}
+    for candidate in _candidates(stored, about["inputs"], run.folder):
         with suppress(OSError):
             if Path(candidate).is_file() and sha256(Path(candidate)) in known:
                 return candidate
-            if provenance.content_hash([candidate], hashes) == about.get("paths", {}).get(name):
-                return candidate if files_named([candidate]) or Path(candidate).exists() else None
-    names = {file["name"] for file in about["inputs"]}
+            if files_named([candidate]) and provenance.content_hash([candidate], hashes) == whole:
+                return candidate
     if Path(stored).is_file() or any(file.name in names for file in files_named([stored])):
         return stored
     return None
 
 
-def _candidates(run: Run, stored: str) -> Iterator[str]:
-    """Folders are known by a file that the run read in them."""
-    inputs = run.record["provenance"]["inputs"]
-    is_folder = stored.startswith(FOLDER)
-    if not is_folder:
-        yield stored
-    roots = (Path(), run.folder.absolute().parent, data_home(), bundled("data/examples"))
-    for file in inputs[:1] if is_folder else [{"name": stored}]:
-        for root, depth in ((root, depth) for depth in _DEPTHS for root in roots):
-            for path in map(Path, sorted(glob.glob(depth + glob.escape(file["name"]), root_dir=root))):  # noqa: PTH207
-                with suppress(OSError):
-                    if not is_folder:
-                        yield str(root / path)
-                    elif sha256(root / path) == file["sha256"]:
-                        yield from (str(root / folder) + stored.removeprefix(FOLDER) for folder in path.parents[:-1])
+def _candidates(stored: str, inputs: list[dict[str, str]], run: Path) -> Iterator[str]:
+    """A folder is known by the first file that the run read. The first release stored a path's last part."""
+    yield stored
+    if not stored.startswith(FOLDER):
+        yield from (str(root / path) for root, path in _files_called(stored, run))
+    if inputs and stored not in {file["name"] for file in inputs}:
+        last = stored.removeprefix(FOLDER).lstrip("/")
+        for root, path in _files_called(inputs[0]["name"], run):
+            for folder in path.parents[:-1] if not glob.has_magic(last) else path.parents:
+                is_set = root == data_home() and data_set_of(folder.as_posix())
+                place = (folder if is_set else root / folder) / (last if glob.has_magic(last) else "")
+                yield place.as_posix()
+
+
+def _files_called(name: str, run: Path) -> Iterator[tuple[Path, Path]]:
+    for depth in _DEPTHS:
+        for root in (Path(), run.absolute().parent, data_home(), bundled("data/examples")):
+            found = glob.glob(depth + glob.escape(name), root_dir=root)  # noqa: PTH207 (passes over hidden folders)
+            yield from ((root, Path(path)) for path in sorted(found))
 
 
 def _question(run: Run, name: str, value: Any) -> str:

@@ -8,7 +8,7 @@ from papermill.parameterize import parameterize_notebook
 
 from spo2lab import InputError
 from spo2lab.cli import main
-from spo2lab.resources import bundled
+from spo2lab.resources import bundled, data_home
 from spo2lab.runner.catalogue import edited_copy, open_notebook
 from spo2lab.runner.comparison import Run, compare, open_run
 from spo2lab.runner.job import plan
@@ -59,6 +59,15 @@ def test_an_input_is_found_by_its_bytes_or_asked_for(released):
     Path(NIGHT.name).write_bytes(b"another night")
     shutil.copy(NIGHT, "deep/down")
     assert Path(plan_rerun(run, {}, None, pytest.fail).given["data"]) == Path("deep/down", NIGHT.name)
+
+
+@pytest.mark.parametrize(("stored", "found"), [("s*.csv", "ucddb/s*.csv"), ("their nights", "ucddb"), ("x*", None)])
+def test_a_released_runs_folder_or_glob_is_found_by_its_files(released, stored, found):
+    (data_home() / "ucddb").mkdir()
+    shutil.copy(NIGHT, data_home() / "ucddb")
+    notebook = released / "notebook.ipynb"
+    notebook.write_bytes(notebook.read_bytes().replace(b"'simulated-night.csv'", repr(stored).encode()))
+    assert plan_rerun(open_run(released), {}, None, lambda question: "asked").given["data"] == (found or "asked")
 
 
 def test_a_run_takes_its_parameters_and_modules_to_another_machine(here, tmp_path_factory, monkeypatch, capsys):

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,9 +59,9 @@ class Difference:
 def compare(first: Run, second: Run, tolerance: float = TOLERANCE) -> Difference:
     """Files are matched by their hashes, so a recording that was renamed, or given a code, is the same recording."""
     a, b = first.record, second.record
-    renamed = _renamed(a["provenance"]["inputs"], b["provenance"]["inputs"])
-    metrics = _under_new_names(a["metrics"], b["metrics"], renamed), b["metrics"]
-    verdicts = _under_new_names(_verdicts(a), _verdicts(b), renamed), _verdicts(b)
+    names = renamed(a["provenance"]["inputs"], b["provenance"]["inputs"])
+    metrics = _under_new_names(a["metrics"], b["metrics"], names), b["metrics"]
+    verdicts = _under_new_names(_verdicts(a), _verdicts(b), names), _verdicts(b)
     lines = {
         "Parameters": _changes(a["parameters"], b["parameters"], show=repr),
         "Inputs": list(_inputs(a["provenance"], b["provenance"])),
@@ -104,17 +104,19 @@ def _verdicts(record: Record) -> dict[str, str]:
     return {f"{claim['statement']} [{claim['data_kind']}]": claim["verdict"] for claim in record["claims"]}
 
 
-def _renamed(old: list[Record], new: list[Record]) -> dict[str, str]:
+def renamed(old: Sequence[Record], new: Sequence[Record]) -> dict[str, str]:
+    """The new names, without extensions, of the files whose bytes are no longer under their old name."""
     names = {file["sha256"]: stem(Path(file["name"])) for file in new}
-    return {stem(Path(file["name"])): names[file["sha256"]] for file in old if file["sha256"] in names}
+    moved = (file for file in old if file not in new and file["sha256"] in names)
+    return {stem(Path(file["name"])): names[file["sha256"]] for file in moved}
 
 
-def _under_new_names(old: Record, new: Record, renamed: Mapping[str, str]) -> dict[str, Any]:
+def _under_new_names(old: Record, new: Record, names: Mapping[str, str]) -> dict[str, Any]:
     """Results that are named after a recording follow its name."""
-    choices = "|".join(map(re.escape, sorted(renamed, key=len, reverse=True))) or "(?!)"
+    choices = "|".join(map(re.escape, sorted(names, key=len, reverse=True))) or "(?!)"
 
     def translated(name: str) -> str:
-        other = re.sub(rf"(?<![^\W_])(?:{choices})(?![^\W_])", lambda match: renamed[match[0]], name)
+        other = re.sub(rf"(?<![^\W_])(?:{choices})(?![^\W_])", lambda match: names[match[0]], name)
         return other if other in new else name
 
     return {translated(name): value for name, value in old.items()}

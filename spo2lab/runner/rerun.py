@@ -12,9 +12,9 @@ from spo2lab.files import sha256
 from spo2lab.io.sources import find_files
 from spo2lab.resources import bundled, data_home
 from spo2lab.runner import modules, provenance
-from spo2lab.runner.catalogue import open_notebook
-from spo2lab.runner.comparison import Run
-from spo2lab.runner.inputs import data_set_of, files_named, is_expression, is_path_parameter, texts_in
+from spo2lab.runner.catalogue import Notebook, open_notebook
+from spo2lab.runner.comparison import Run, renamed
+from spo2lab.runner.inputs import data_set_of, files_named, is_expression, is_path_parameter, named_paths, texts_in
 from spo2lab.runner.job import Job, plan, slug
 from spo2lab.runner.parameters import convert_all
 from spo2lab.runner.privacy import FOLDER, replace_texts
@@ -47,8 +47,19 @@ def plan_rerun(
     if questions:
         wanted = " ".join(f"-p {name} PATH" for name in questions)
         raise InputError(f"{' '.join(questions.values())} Say where with: spo2lab rerun {run.folder} {wanted}")
+    settings = _following_names(run, notebook, settings) | settings
     copies = _copies(run)
     return replace(plan(notebook, settings, _folder(run, given, out), timeout_s), copies=copies)
+
+
+def _following_names(run: Run, notebook: Notebook, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Kept values that name a recording which is called otherwise here, as one that was published under a code is."""
+    paths = named_paths(notebook.parameters, notebook.kept | dict(settings))
+    files = files_named(path for named in paths.values() for path in named)
+    here = [{"name": file.name, "sha256": sha256(file)} for file in files]
+    names = renamed(run.record["provenance"]["inputs"], here)
+    values = {name: replace_texts(value, names) for name, value in notebook.kept.items() if name not in paths}
+    return {name: value for name, value in values.items() if value != notebook.kept[name]}
 
 
 def _paths_to_find(run: Run, name: str, value: Any) -> list[str]:

@@ -165,6 +165,15 @@ def test_a_recording_under_a_code_is_known_by_its_hash(released):
     assert not any(difference.lines.values())
 
 
+def test_a_parameter_that_holds_a_code_takes_the_real_name(released, here):
+    notebook = nbformat.read("tiny.ipynb", 4)
+    source, tags = "data = 'R01.csv'\nlabel = 'R01'", {"tags": ["injected-parameters"]}
+    notebook.cells.insert(2, nbformat.v4.new_code_cell(source, metadata=tags))
+    nbformat.write(notebook, released / "notebook.ipynb")
+    coded = edited(released, lambda record: record["provenance"]["inputs"][0].update(name="R01.csv"))
+    assert plan_rerun(coded, {"data": str(NIGHT)}, None, pytest.fail).given["label"] == "simulated-night"
+
+
 def test_a_damaged_run_is_named(released):
     (released / "results.json").write_text('{"format": 1, "notebook": "x"}')
     with pytest.raises(InputError, match="damaged"):

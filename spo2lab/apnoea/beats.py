@@ -1,0 +1,103 @@
+"""R peaks in an ECG (§6.2.2.1 and §6.2.2.2)."""
+
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage, signal
+
+from spo2lab.apnoea.checks import bridge, live_stretches, sampled
+from spo2lab.errors import InputError
+
+SLOWEST_HZ, SHORTEST_S = 50, 3
+_PIECE_S, _OVERLAP_S = 300, 10
+_REFRACTORY_S = 0.2
+_LEAST_PROMINENCE = 5.0  # the peaks of Gaussian noise are 3 to 4 times its median size
+_LEAST_HEIGHT = 0.1  # of the neighbouring beats
+
+
+def find_beats(ecg: ArrayLike, fs_hz: float) -> np.ndarray:
+    """The times of the R peaks in seconds: a 0.3–70 Hz band-pass, then SleepECG's Pan–Tompkins detector.
+
+    The lead may have any unit and either polarity. The upper edge is lowered to 0.45 `fs_hz` where that is less. The
+    dissertation used another detector and edited its output by eye; here each detection moves to the largest
+    deflection within 120 ms, P and T waves are dropped, and gaps (NaN), flat stretches and stretches of mere noise get
+    no beats. An ECG with no usable 3 s raises InputError.
+    """
+    values = bridge(sampled(ecg, fs_hz, "The ECG", SLOWEST_HZ, SHORTEST_S), 0.05 * fs_hz)
+    stretches = live_stretches(values, 2 * fs_hz, SHORTEST_S * fs_hz)
+    if not len(stretches):
+        raise InputError(f"The ECG is flat or missing: it has no usable stretch of {SHORTEST_S} s.")
+    found, sign, overlap = [], 0, round(_OVERLAP_S * fs_hz)
+    for start, stop in stretches:
+        # In pieces, so that the memory is bounded and no artefact upsets the detector's thresholds for long.
+        edges = np.linspace(start, stop, int((stop - start) / fs_hz / _PIECE_S) + 2).astype(int)
+        for first, last in pairwise(edges):
+            lead_in = max(start, first - overlap)
+            peaks, sign = _detect(values[lead_in : min(stop, last + overlap)], float(fs_hz), sign)
+            peaks = peaks + lead_in
+            found.append(peaks[(peaks >= first - 0.1 * fs_hz) & (peaks < last)])
+    times = np.sort(np.concatenate(found)) / fs_hz
+    return times[np.diff(times, prepend=-np.inf) > 0.75 * _REFRACTORY_S]  # two pieces may find the same beat
+
+
+@cache
+def _band(low_hz: float, high_hz: float, fs_hz: float) -> np.ndarray:
+    return signal.butter(2, (low_hz, min(high_hz, 0.45 * fs_hz)), "bandpass", fs=fs_hz, output="sos")
+
+
+def _detect(piece: np.ndarray, fs_hz: float, sign: int) -> tuple[np.ndarray, int]:
+    """The peaks as sample numbers, and the lead's polarity, which was `sign` in the piece before."""
+    from sleepecg import detect_heartbeats
+
+    if fs_hz < 100:  # the detector's own filter reaches 30 Hz
+        peaks, sign = _detect(signal.resample_poly(piece - piece[0], 2, 1, padtype="line"), 2 * fs_hz, sign)
+        return peaks / 2, sign
+    filtered = signal.sosfiltfilt(_band(0.3, 70, fs_hz), piece - piece[0], padtype="even", padlen=int(fs_hz))
+    qrs = signal.sosfiltfilt(_band(8, 25, fs_hz), filtered)
+    seconds = qrs[: len(qrs) // int(fs_hz) * int(fs_hz)].reshape(-1, int(fs_hz))
+    up, down = np.median(seconds.max(axis=1)), -np.median(seconds.min(axis=1))
+    if not sign or max(up, down) > 1.2 * min(up, down):
+        sign = 1 if up >= down else -1
+    # SleepECG 0.5.9 writes past its list of intervals if it finds a peak every 200 ms, as in hum. A quiet tail
+    # lengthens that list.
+    peaks = detect_heartbeats(np.pad(sign * filtered, (0, int(3 * fs_hz)), mode="edge"), fs_hz)
+    size = np.maximum(sign * qrs, -0.6 * sign * qrs)  # so that a beat's time does not hop between its R and S waves
+    peaks = _settle(size, peaks[peaks < len(piece)], fs_hz)
+    if len(peaks) < 2 or max(up, down) <= 1e-7 * np.ptp(piece):
+        return peaks[:0], sign
+    steps = np.abs(np.diff(piece))  # a dead lead's last bit flickers, and a beat spans more than three steps
+    resolved = np.ptp(_around(piece, peaks, 0.05 * fs_hz, 13), axis=1) > 3.5 * steps[steps > 0].min(initial=np.inf)
+    return peaks[resolved & _stand_out(np.abs(qrs), peaks, fs_hz)], sign
+
+
+def _around(values: np.ndarray, peaks: np.ndarray, half: float, count: int) -> np.ndarray:
+    """For each peak, `count` values from `half` samples before it to as many after, mirrored at the ends."""
+    last = len(values) - 1
+    return values[last - np.abs(last - np.abs(peaks[:, None] + np.rint(np.linspace(-half, half, count)).astype(int)))]
+
+
+def _settle(size: np.ndarray, peaks: np.ndarray, fs_hz: float) -> np.ndarray:
+    """Move each peak to the largest deflection within 120 ms, and drop the P and T waves among them."""
+    half = round(0.12 * fs_hz)
+    moved = peaks - half + _around(size, peaks, half, 2 * half + 1).argmax(axis=1)
+    moved = moved[(moved >= 0) & (moved < len(size))]
+    # After a tall P wave the detector is deaf for 200 ms, and misses the QRS.
+    after = _around(size, np.minimum(moved + half, len(size) - 1), half, 2 * half + 1)
+    moved = np.where(after.max(axis=1) > 1.3 * size[moved], moved + after.argmax(axis=1), moved)
+    peaks = np.unique(moved[moved < len(size)])
+    apart_s, height = np.diff(peaks) / fs_hz, size[peaks]
+    share = np.select([apart_s < _REFRACTORY_S, apart_s < 0.4], [1, 0.4])  # of a neighbour's height, to be a beat
+    wave = np.zeros(len(peaks), bool)
+    wave[1:] |= height[1:] <= share * height[:-1]
+    wave[:-1] |= height[:-1] < share * height[1:]
+    return peaks[~wave]
+
+
+def _stand_out(size: np.ndarray, peaks: np.ndarray, fs_hz: float) -> np.ndarray:
+    """Which peaks are beats. The detector lowers its thresholds until it finds something, also in noise."""
+    height, floor = size[peaks], np.median(_around(size, peaks, 0.6 * fs_hz, 61), axis=1)
+    prominence = height / np.maximum(floor, 1e-9 * size.max())
+    clear = ndimage.median_filter(prominence, 15, mode="mirror") >= _LEAST_PROMINENCE
+    return clear & (height >= _LEAST_HEIGHT * ndimage.percentile_filter(height, 70, 21, mode="mirror"))

@@ -1,0 +1,161 @@
+"""A sleep study: its raw channels, what came with them, and the way from them to a Night."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from spo2lab.apnoea.airflow import measure_airflow, score_airflow
+from spo2lab.apnoea.beats import find_beats
+from spo2lab.apnoea.intervals import correct_beats, heart_rate
+from spo2lab.apnoea.night import Night
+from spo2lab.errors import InputError
+
+
+class Channel(NamedTuple):
+    """A signal from 0 s, with NaN in its gaps."""
+
+    values: np.ndarray
+    fs_hz: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SleepStudy:
+    """Whatever a study has; the rest is None. `ecg` and `airflow` are (values, fs_hz), and are read at each use.
+
+    `spo2` and `pulse` are at 1 Hz. `beat_s` are beats that came with it, found by a machine. `labels` has one for each
+    minute. `true_beat_s`, `true_breath_s` (a series for each annotator) and `true_apnoeas` are references to score the
+    signal steps against.
+    """
+
+    name: str
+    duration_s: float
+    loaders: dict[str, Callable[[], Channel]] = field(default_factory=dict)
+    spo2: np.ndarray | None = None
+    pulse: np.ndarray | None = None
+    beat_s: np.ndarray | None = None
+    labels: np.ndarray | None = None
+    true_beat_s: np.ndarray | None = None
+    true_breath_s: tuple[np.ndarray, ...] = ()
+    true_apnoeas: pd.DataFrame | None = None
+    subject: str | None = None
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def ecg(self) -> Channel | None:
+        """The lead and its rate."""
+        return self.loaders["ecg"]() if "ecg" in self.loaders else None
+
+    @property
+    def airflow(self) -> Channel | None:
+        """The airflow and its rate."""
+        return self.loaders["airflow"]() if "airflow" in self.loaders else None
+
+    @property
+    def gives_night(self) -> bool:
+        """Whether it has SpO2 or any source of a heart rate."""
+        return "ecg" in self.loaders or any(part is not None for part in (self.spo2, self.pulse, self.beat_s))
+
+    def without_dead_channels(self) -> "SleepStudy":
+        """Without an ECG that shows no beats or an airflow that shows no breaths, and with a note of why."""
+        loaders, notes = dict(self.loaders), list(self.notes)
+        for kind, load in self.loaders.items():
+            values, fs_hz = load()
+            try:
+                if kind == "airflow":
+                    measure_airflow(values, fs_hz)
+                elif not _has_beats(values, fs_hz):
+                    raise InputError("The ECG shows no heartbeat: it is flat, missing or mere noise.")
+            except InputError as error:
+                del loaders[kind]
+                notes.append(str(error))
+        return replace(self, loaders=loaders, notes=tuple(notes))
+
+    def night(self) -> Night:
+        """The study at 1 Hz, through the signal steps.
+
+        The heart rate comes from `beat_s`, or else from the ECG, or else is the pulse. Without `labels`, a minute is
+        labelled 1 if `score_airflow` finds an apnoea in it, which leaves out hypopnoeas.
+        """
+        rate, labels = self.pulse, self.labels
+        beat_s = find_beats(*ecg) if self.beat_s is None and (ecg := self.ecg) else self.beat_s
+        if beat_s is not None:
+            rate = heart_rate(correct_beats(beat_s), self.duration_s)
+        if labels is None and (airflow := self.airflow):
+            minutes = int(self.duration_s // 60)
+            labels = label_minutes(score_airflow(*airflow), minutes)
+            measured = measure_airflow(*airflow)
+            share = measured.baseline.notna().groupby(measured.time_s // 60).mean().reindex(range(minutes))
+            labels[(labels == 0) & ~(share.to_numpy() >= 0.5)] = np.nan
+        return Night(self.spo2, rate, labels, self.name, self.subject)
+
+    @property
+    def contents(self) -> list[str]:
+        """What it has, in words."""
+        parts = {
+            "ECG": self.loaders.get("ecg"),
+            "airflow": self.loaders.get("airflow"),
+            "SpO₂": self.spo2,
+            "pulse": self.pulse,
+            "beat times": self.beat_s,
+            "labels": self.labels,
+        }
+        return [name for name, part in parts.items() if part is not None]
+
+    def __repr__(self) -> str:
+        kind = "simulated, " if self.simulated else ""
+        return f"SleepStudy({self.name!r}: {kind}{self.duration_s / 3600:.2f} h of {', '.join(self.contents)})"
+
+
+class SleepStudies(list[SleepStudy]):
+    """Studies, with the `files` that were read and a message for each file that was `skipped`."""
+
+    def __init__(self, studies: Iterable[SleepStudy] = ()) -> None:
+        super().__init__(studies)
+        self.files: list[Path] = []
+        self.skipped: list[str] = []
+
+    def declaration(self) -> tuple[str, str, list[Path], list[str]]:
+        """The arguments of `Study.uses`: what the studies hold, their kind, their files and their names."""
+        names = [study.name for study in self]
+        counts = pd.Series([part for study in self for part in study.contents], dtype=str).value_counts(sort=False)
+        held = [part if count == len(self) else f"{part} in {count}" for part, count in counts.items()]
+        listed = ", ".join(names[:4]) + ", …" * (len(self) > 4)
+        text = (
+            f"{len(self)} {'study' if len(self) == 1 else 'studies'} ({listed}), "
+            f"{sum(study.duration_s for study in self) / 3600:.1f} h in all, with {', '.join(held)}."
+        )
+        return text, "simulated" if any(study.simulated for study in self) else "recorded", self.files, names
+
+    @property
+    def notes(self) -> str:
+        """What the reader had to decide. A note that several studies share stands once."""
+        owners: dict[str, list[str]] = {}
+        for study in self:
+            for note in study.notes:
+                owners.setdefault(note, []).append(study.name)
+        lines = [f"{f'{len(names)} studies' if names[1:] else names[0]}: {note}" for note, names in owners.items()]
+        return " ".join(lines[:8]) + (f" There are {len(lines) - 8} more such notes." if lines[8:] else "")
+
+
+def _has_beats(ecg: np.ndarray, fs_hz: float) -> bool:
+    """Five minutes at a time, since a working lead shows them in the first."""
+    for piece in np.array_split(ecg, len(ecg) // int(300 * fs_hz) + 1):
+        with suppress(InputError):
+            if len(find_beats(piece, fs_hz)) >= max(2, len(piece) / fs_hz / 10):
+                return True
+    return False
+
+
+def label_minutes(events: pd.DataFrame, minutes: int) -> np.ndarray:
+    """1 for each minute that an event (`start_s`, `duration_s`) reaches into, and 0 for the others."""
+    labels = np.zeros(minutes)
+    for start_s, duration_s in zip(events["start_s"], np.nan_to_num(events["duration_s"].to_numpy(float)), strict=True):
+        first = int(start_s // 60)
+        labels[max(first, 0) : max(first + 1, int(np.ceil((start_s + duration_s) / 60)), 0)] = 1
+    return labels

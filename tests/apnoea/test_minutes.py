@@ -1,0 +1,120 @@
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.metrics import roc_auc_score
+
+from spo2lab import InputError, apnoea
+from spo2lab.apnoea import MinuteModel, Night
+
+
+@pytest.fixture(scope="module")
+def nights():
+    return [replace(study, beat_s=study.true_beat_s).night() for study in apnoea.simulate_studies(6, 1)]
+
+
+@pytest.mark.parametrize("ahead_min", [1, 2, 3])
+@pytest.mark.parametrize("future", ["noise", "missing", "cut"])
+@pytest.mark.parametrize("lost", [slice(0), slice(0, 1500), slice(1150, 1230)])
+def test_the_future_cannot_change_a_forecast(nights, ahead_min, future, lost):
+    model, cut = MinuteModel(ahead_min).fit(nights[1:3]), 20
+    spo2, rate = nights[0].spo2.copy(), nights[0].heart_rate.copy()
+    rate[lost] = np.nan
+    before = model.probability(Night(spo2, rate))
+    if future == "cut":
+        spo2, rate = (np.append(signal[: 60 * cut], [np.nan] * 60 * ahead_min) for signal in (spo2, rate))
+    else:
+        spo2[60 * cut :] = rate[60 * cut :] = np.nan if future == "missing" else 60 + np.arange(2400) % 37
+    after = model.probability(Night(spo2, rate))
+    np.testing.assert_array_equal(after[: cut + ahead_min], before[: cut + ahead_min])
+    assert np.isnan(before[:ahead_min]).all() and np.isfinite(before[ahead_min:]).all()
+    assert future == "cut" or after[cut + ahead_min] != before[cut + ahead_min]  # and the newest minute is used
+
+
+def test_detection_reads_both_sides_and_never_the_labels(nights):
+    model, night = MinuteModel().fit(nights[1:]), nights[0]
+    found = model.probability(night)
+    assert roc_auc_score(night.labels, found) > 0.9
+    np.testing.assert_array_equal(model.probability(replace(night, labels=1 - night.labels)), found)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).probability(night), found)
+    changed = replace(night)
+    model.probability(changed)
+    changed.spo2[1200:] = 95
+    assert model.probability(changed)[19] != found[19]
+
+
+def test_each_minute_uses_the_signals_that_it_has(nights):
+    model, night = MinuteModel().fit(nights[1:]), nights[0]
+    spo2, rate = night.spo2.copy(), night.heart_rate.copy()
+    spo2[600:2400], rate[1800:2400] = 0, np.nan
+    found = model.probability(Night(spo2, rate))
+    np.testing.assert_array_equal(found[12:28], model.probability(Night(heart_rate=rate))[12:28])
+    assert np.isnan(found[32:38]).all() and np.isfinite(found[:30]).all()
+    assert np.isfinite(model.probability(Night(np.full(600, 97), np.full(600, 60)))).all()
+    with pytest.raises(InputError, match="fitted on spo2"):
+        MinuteModel(channels="spo2").fit(nights).probability(Night(heart_rate=rate))
+
+
+@pytest.mark.parametrize(
+    ("attempt", "word"),
+    [
+        (lambda: Night(), "neither"),
+        (lambda: Night(np.full(600, 0.96)), "percent"),
+        (lambda: Night(heart_rate=np.full(600, 850)), "beats a minute"),
+        (lambda: Night(np.full(6000, 96), np.full(3000, 60)), "1 Hz"),
+        (lambda: Night(np.full(600, 96), labels=np.zeros(600)), "each minute"),
+        (lambda: Night(np.full(600, 96), labels=[2] * 10), "0, 1 or NaN"),
+        (lambda: MinuteModel(-1), "ahead_min"),
+        (lambda: MinuteModel(channels="pulse"), "Unknown channel"),
+        (lambda: MinuteModel().fit([Night(np.full(600, 96), labels=np.zeros(10))]), "labelled 1"),
+        (lambda: MinuteModel().probability(Night(np.full(600, 96))), "not been fitted"),
+    ],
+)
+def test_mistakes_are_named(attempt, word):
+    with pytest.raises(InputError, match=word):
+        attempt()
+
+
+class Remembers:
+    def fit(self, nights):
+        self.seen = {night.subject for night in nights}
+
+    def probability(self, night):
+        return np.full(night.minutes, float(night.subject in self.seen))
+
+
+def test_a_subjects_nights_share_a_fold(nights):
+    paired = [replace(night, subject=f"s{place // 2}", name="night") for place, night in enumerate(nights)]
+    predictions = apnoea.predict_unseen(Remembers(), paired, folds=2)
+    assert predictions.subjects == 3 and len(predictions.by_night()) == 6
+    assert not predictions.minutes.probability.any()
+    with pytest.raises(InputError, match="training"):
+        apnoea.predict_unseen(Remembers(), paired[:1], training=paired)
+
+
+def test_scores_agree_with_scikit_learn_and_a_plain_bootstrap(nights):
+    predictions = apnoea.predict_unseen(MinuteModel(2), nights, folds=2)
+    for each in (predictions, predictions.same_as_now(), predictions.onsets(), predictions.only("ND*")):
+        assert each.auroc.estimate == pytest.approx(roc_auc_score(each.scored.label, each.scored.probability))
+    np.testing.assert_array_equal(predictions.same_as_now().minutes.probability["D1"][2:], nights[0].labels[:-2])
+    rng, parts = (
+        np.random.default_rng(1),
+        [rows[["label", "probability"]].to_numpy() for _, rows in predictions.scored.groupby("subject")],
+    )
+    drawn = (np.vstack([parts[i] for i in rng.integers(6, size=6)]) for _ in range(120))
+    plain = [roc_auc_score(*rows.T) for rows in drawn if np.ptp(rows[:, 0])]
+    assert predictions.auroc[1:] == pytest.approx(np.percentile(plain, [2.5, 97.5]), abs=0.06)
+    rival = predictions.same_as_now()
+    assert predictions.accuracy_gain_over(rival).estimate == pytest.approx(predictions.accuracy - rival.accuracy)
+    assert predictions.gain_over(predictions) == (0, 0, 0)
+    assert np.isnan(predictions.only("nobody").gain_over(predictions).estimate)
+
+
+def test_real_nights_in_folds_by_subject(real_data):
+    marburg = [study.night() for study in apnoea.read_studies(real_data / "apnea-ecg")]
+    subjects = {night.name: night.subject for night in marburg}
+    assert subjects["a01"] == subjects["a14"] != subjects["a02"]
+    assert apnoea.predict_unseen(MinuteModel(), marburg, folds=3).auroc.estimate > 0.89
+    canaries = [study.night() for study in apnoea.read_studies(real_data / "hugcdn" / "nights" / "[CD]1?.*")]
+    assert apnoea.predict_unseen(MinuteModel(channels="spo2"), canaries, folds=3).auroc.estimate > 0.92

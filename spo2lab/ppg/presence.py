@@ -1,6 +1,7 @@
 """Whether a pool holds a pulse at all. The paper has no such test, and would read noise as a saturation."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
 from spo2lab.ppg.correlation import Lagged
@@ -56,16 +57,17 @@ def _one_fades(ac: np.ndarray, used: np.ndarray) -> np.ndarray:
 def _beat_likeness(wave: np.ndarray, used: np.ndarray, period: np.ndarray) -> np.ndarray:
     """The mean likeness of each period's worth of samples to the next, at the lag that suits that pair best."""
     count, size = wave.shape
-    sample, rows = np.arange(size), np.arange(count)[:, None]
+    sample, rows = np.arange(size), np.arange(count)
     starts = np.flatnonzero(np.diff(sample // period[:, None], prepend=-1))
     owner = starts // size
-    padded, usable = (np.pad(x, ((0, 0), (0, size))) for x in (wave, used))
+    wave, weight = wave * used, used.astype(float)
+    square = wave**2
+    later = sliding_window_view(np.pad([wave, square, weight], ((0, 0), (0, 0), (0, size))), size, axis=-1)
     best = np.full(len(starts), -np.inf)
     for stretch in np.linspace(1 - _STRETCH, 1 + _STRETCH, 21):
-        later = rows, sample + np.rint(stretch * period).astype(int)[:, None]
-        both, following = used & usable[later], padded[later]
-        terms = (2 * wave * following, wave**2 + following**2, 1)
-        products, energy, pairs = (np.add.reduceat((term * both).ravel(), starts) for term in terms)
-        best = np.where(pairs >= 0.6 * period[owner], np.maximum(best, products / (energy + 1e-300)), best)
+        following, its_square, its_weight = later[:, rows, np.rint(stretch * period).astype(int)]
+        terms = (wave * following, square * its_weight + weight * its_square, weight * its_weight)
+        half, energy, pairs = (np.add.reduceat(term.ravel(), starts) for term in terms)
+        best = np.where(pairs >= 0.6 * period[owner], np.maximum(best, 2 * half / (energy + 1e-300)), best)
     known = np.isfinite(best)
     return np.bincount(owner[known], best[known], count) / np.maximum(np.bincount(owner[known], minlength=count), 2)

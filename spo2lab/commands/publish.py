@@ -55,7 +55,7 @@ def _publish(options: argparse.Namespace) -> int:
     shipped = [notebook.name for notebook in builtin_notebooks()]
     if target:
         copy_site(entries, target, _codes(entries, options.codes) if options.codes else {}, options.modules)
-    print(f"Site: {publish(target, shipped) if target else publish(options.out, shipped, sweeps, options.modules)}")
+    print(f"Site: {publish(target or options.out, shipped, [] if target else sweeps, options.modules)}")
     return 0
 
 
@@ -82,6 +82,7 @@ def _chosen(entries: dict[str, Entry], options: argparse.Namespace) -> list[Entr
 
 def _list(entries: list[Entry], options: argparse.Namespace, in_place: bool) -> None:
     from spo2lab.publishing.copies import names_in
+    from spo2lab.workbench.results import modules_of
 
     print("The site exposes:")
     for entry in entries:
@@ -89,10 +90,12 @@ def _list(entries: list[Entry], options: argparse.Namespace, in_place: bool) -> 
         what = (f"{len(entry.runs())} run(s) of " if entry.is_sweep else "") + entry.record["notebook"]
         count = len(entry.files(options.modules))
         print(f"  {entry.link}: {what} on {' and '.join(kinds) or 'undeclared'} data, {count} files")
+        if options.modules and (own := {m["name"] for run in entry.runs() for m in modules_of(run.record)}):
+            print(f"    your modules: {', '.join(sorted(own))}")
         if names := sorted(names_in(entry)):
             print(f"    {'recordings, to be coded' if options.codes else 'names of recordings'}: {', '.join(names)}")
     if in_place:
-        listed = {options.out / entry.link / name for entry in entries for name in entry.files(options.modules)}
+        listed = {options.out / entry.link / name for entry in entries for name in entry.files(modules=True)}
         ours = ("index.html", "README.md", ".lock", ".copy")
         copied = options.out / "sweeps"
         others = [p for p in sorted(options.out.rglob("*")) if p.is_file() and p not in listed and p.name not in ours]

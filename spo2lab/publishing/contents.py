@@ -35,19 +35,18 @@ class Entry:
                 found.append(Entry(f"{self.link}/{folder.name}", folder, results.read_results(folder) or {}))
         return found
 
-    def files(self, modules: bool = False) -> list[str]:
-        """What its pages link to, from its folder. `modules` adds the copies of the user's own modules."""
+    def files(self, modules: bool = False) -> dict[str, Path]:
+        """What its pages link to, by name from its folder. `modules` adds the copies of the user's own modules."""
         if self.is_sweep:
+            found = {f"{run.folder.name}/{k}": path for run in self.runs() for k, path in run.files(modules).items()}
             partial = [run["run"] for run in self.record["runs"] if run["has_partial_notebook"]]
-            within = [f"{run.folder.name}/{name}" for run in self.runs() for name in run.files(modules)]
-            return [TABLE, PAGE, *within, *(f"{run}/{results.FAILED_NOTEBOOK}" for run in partial), MANIFEST]
-        copies = sorted((self.folder / "modules").rglob("*")) if modules else []
-        names = [name for name in self.record["files"] if not Path(name).anchor and ".." not in Path(name).parts]
-        return [
-            *names,
-            *(path.relative_to(self.folder).as_posix() for path in copies if path.is_file()),
-            results.RESULTS,
-        ]
+            names = [TABLE, PAGE, *(f"{run}/{results.FAILED_NOTEBOOK}" for run in partial), MANIFEST]
+        else:
+            copies = results.modules_of(self.record) if modules else []
+            places = {f"{results.MODULES}/{copy['name']}": results.module_copy(self.folder, copy) for copy in copies}
+            found = {name: path for name, path in places.items() if path}
+            names = [*self.record["files"], results.RESULTS]
+        return found | {name: path for name in names if (path := results.inside(self.folder, name))}
 
 
 def entries_in(site: Path) -> list[Entry]:

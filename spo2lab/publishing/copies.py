@@ -22,11 +22,15 @@ Files = Iterator[tuple[str, str | bytes]]
 def names_in(entry: Entry) -> set[str]:
     """The names of the user's own recordings in a run or sweep, without their extensions."""
     names = []
-    for run in entry.runs():  # the first release stored only the files' names
-        names += run.record.get("recordings", [file["name"] for file in run.record["provenance"]["inputs"]])
+    for run in entry.runs():
+        if "recordings" in run.record:
+            names += run.record["recordings"]
+        elif inputs := run.record["provenance"]["inputs"]:  # the first release also showed a folder given as data
+            names += [*(file["name"] for file in inputs), run.record["parameters"].get("data") or ""]
     for run in entry.record["runs"] if entry.is_sweep else []:
         if run["status"] != "finished":
-            names += [value for key, value in run["parameters"].items() if key.endswith("data") and value]
+            files = [str(value) for key, value in run["parameters"].items() if key.endswith("data") and value]
+            names += [file for file in files if not file.startswith("(folder)")]
     return people(map(str, names))
 
 
@@ -45,7 +49,7 @@ def copy_site(entries: list[Entry], target: Path, codes: dict[str, str], modules
                 else _coded_run(entry, _link(entry), Coder(own), modules)
             )
         else:
-            files |= {f"{entry.link}/{name}": (entry.folder / name).read_bytes() for name in entry.files(modules)}
+            files |= {f"{entry.link}/{name}": path.read_bytes() for name, path in entry.files(modules).items()}
     target.mkdir(parents=True, exist_ok=True)
     for name in json.loads(ledger.read_bytes())["files"] if ledger.exists() else []:
         if target.resolve() in (path := (target / name).resolve()).parents:
@@ -66,8 +70,7 @@ def _link(run: Entry) -> str:
 
 def _coded_run(run: Entry, link: str, coder: Coder, modules: bool) -> Files:
     """Pictures have names drawn into them, so each gives way to its vector version, whose text can be changed."""
-    names = [name for name in run.files(modules) if name != results.THUMBNAIL]
-    texts = {name: (run.folder / name).read_text("utf-8") for name in names}
+    texts = {name: path.read_text("utf-8") for name, path in run.files(modules).items() if name != results.THUMBNAIL}
     figures = {name: coder.markup(text) for name, text in texts.items() if name.endswith(".svg")}
 
     def picture(tag: re.Match[str]) -> str:

@@ -28,6 +28,10 @@ def publish(site: Path, notebooks: Iterable[str], sweeps: Iterable[Entry] = (), 
         for sweep in sweeps:
             _copy_sweep(sweep, site, modules)
         entries = entries_in(site)
+        for run in (run for entry in entries for run in entry.runs()) if modules else ():
+            results.expose_modules(run.folder, run.folder)
+        if not modules:
+            results.withhold_modules(site)
         runs = {entry.link: {**entry.record, "link": entry.link} for entry in entries if not entry.is_sweep}
         papers = []
         for name in notebooks:
@@ -101,10 +105,10 @@ def _copy_sweep(sweep: Entry, site: Path, modules: bool) -> None:
         raise InputError(
             f"{target} is not a copy that publish made, so {sweep.folder} cannot replace it. Rename one of them."
         )
-    names = sweep.files(modules)
+    files = sweep.files(modules)
     shutil.rmtree(target, ignore_errors=True)
     target.mkdir(parents=True)
     marker.touch()
-    for name in names:
+    for name, path in files.items():
         (target / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(sweep.folder / name, target / name)
+        shutil.copyfile(path, target / name)

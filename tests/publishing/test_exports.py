@@ -26,6 +26,7 @@ CELLS = [
     'data: str = ""\nx: int = 0',
     f"""\
 import pandas as pd
+import my_method
 from spo2lab import Interval
 from spo2lab.workbench import Study, at_least
 study = Study()
@@ -53,6 +54,7 @@ def work(tmp_path_factory):
     cells[1].metadata.tags = ["parameters"]
     nbformat.write(nbformat.v4.new_notebook(cells=cells), folder / "mine.ipynb")
     (folder / "nights").mkdir()
+    (folder / "my_method.py").write_text("UNPUBLISHED = 1")
     for name in NAMES:
         (folder / f"nights/{name}.csv").write_text("time_s,spo2\n0,96\n1,95\n2,94\n")
     (folder / "s.yaml").write_text("notebook: mine.ipynb\ngrid: {data: [nights/Zebulon_Q.csv]}")
@@ -167,6 +169,13 @@ def test_publish_lists_what_it_exposes_and_copies_only_what_is_chosen(copy, caps
     for mistake in (["--only", "absent"], ["--to", "nights"], ["--to", "reports/x"], ["--codes", "site/key.csv"]):
         assert main(["publish", *mistake]) == 2
     assert len(list(Path("nights").iterdir())) == 3
+
+
+@pytest.mark.parametrize(("site", "options"), [("reports", []), ("site", ["--to", "site"])])
+def test_own_modules_are_published_only_on_request(copy, site, options):
+    for request, copies in (([], 0), (["--modules"], 2), ([], 0)):
+        assert main(["publish", *options, *request]) == 0
+        assert sum(b"UNPUBLISHED" in path.read_bytes() for path in Path(site).rglob("*") if path.is_file()) == copies
 
 
 def test_codes_leave_no_name_in_any_byte_and_change_no_number(copy):

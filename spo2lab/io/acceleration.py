@@ -13,7 +13,7 @@ from spo2lab.io.tables.table import find_name
 
 GRAVITY = 9.80665  # m/s²
 UNITS = {"m/s2": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000}
-_SENSOR = r"acceleration|accelerometer|accel|accl|acc|beschleunigung|g ?force|gf|a"
+_SENSOR = r"acceleration|accelerometer|accel|accl|acc|beschleunigung|g ?force|g ?f|a"
 _DERIVED = r"linear|lineare|lin|user|motion|uncalibrated|filtered"
 _BESIDE = rf"(?:(?:{_SENSOR}|{_DERIVED}|raw|total|axis|value) ?)*"
 _HEADING = re.compile(rf"({_BESIDE})([xyz]) ?({_BESIDE}?)(?:in )?(m ?s ?(?:2|s)|mps2|mg|g)?")

@@ -38,6 +38,7 @@ def read(tmp_path):
             MOTION,
         ),
         ("time,ax,ay,az,gFx,gFy,gFz", (TIME_S, BARE, MOTION / G), MOTION),
+        ("time,ax,ay,az,G Fx,G Fy,G Fz", (TIME_S, BARE, MOTION / G), MOTION),
         ("time,ax,ay,az,gFx,gFy,gFz", (TIME_S, MOTION, MOTION / G), MOTION),
         ("time,ax,ay,az,lin_acc_x,lin_acc_y,lin_acc_z", (TIME_S, 0 * MOTION, BARE), BARE),
         ("time," + ",".join(f"Wrist {k} {a}" for k in ("Gyro", "Acc") for a in "XYZ"), (TIME_S, BARE, MOTION), MOTION),

@@ -62,7 +62,7 @@ class Scores:
 
     `table` has every row, and `patients` names those that the summaries cover. Intervals are bootstraps over patients.
     A model that never alarms on a patient with events has an F3 of 0 and, as in the paper, no PPV; a table counts
-    such patients. A gain is over the patients for whom both models have the measure.
+    such patients as silent. A gain is over the patients for whom both models have the measure.
     """
 
     FORMATS: ClassVar[Mapping[str, str]] = FORMATS

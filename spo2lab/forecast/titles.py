@@ -29,7 +29,7 @@ COLUMNS = {
     **PROTOCOLS,
     "window_s": "Window (s)",
     "part": "Data",
-    "silent": "Of whom silent (no PPV)",
+    "silent": "Silent",
     "p_value": "p (one-sided)",
     "on_time": "On time",
     "lag_s": "Lag (s)",

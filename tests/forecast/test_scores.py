@@ -41,7 +41,7 @@ def test_patients_without_events_do_not_drag_the_ppv_down():
 @pytest.mark.parametrize("scores", [SCORES, SCORES.with_events()])
 def test_every_cell_of_a_table_covers_the_same_patients(scores):
     table = scores.medians("tpr", "tnr", "ppv").loc["Live"]
-    assert table["Patients"].tolist() == [3, 3] and table["Of whom silent (no PPV)"].tolist() == [0, 1]
+    assert table["Patients"].tolist() == [3, 3] and table["Silent"].tolist() == [0, 1]
     assert [cell.estimate for cell in table.loc["bold"].iloc[:3]] == pytest.approx([0.8, 88 / 90, 0.6])
     assert table.loc["shy", "PPV"].estimate == 0.75  # of 1 and 0.5
     assert scores.median("f3", model="shy", patient="B").value == 0

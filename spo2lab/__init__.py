@@ -21,7 +21,7 @@ _HOMES = {
     "Recording": "spo2lab.recording",
     "read_oximetry": "spo2lab.io.oximeter",
 }
-_TOPICS = ("forecast", "markov", "oximetry", "ppg", "walk", "workbench")
+_TOPICS = ("apnoea", "forecast", "markov", "oximetry", "ppg", "walk", "workbench")
 
 
 def __getattr__(name: str) -> Any:

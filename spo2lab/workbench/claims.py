@@ -8,7 +8,7 @@ VERDICTS = ("holds", "fails", "not testable")
 DATA_KINDS = ("simulated", "recorded")
 SCOPES = {  # scope: what a report calls it
     "published": "What the paper says, tested its way",
-    "live": "The same statements in live use, which the paper did not test",
+    "live": "Its statements under a protocol that it did not use, such as live use",
     "ours": "Our own questions and methods",
 }
 FEWEST_PATIENTS = 5  # for a claim about a cohort

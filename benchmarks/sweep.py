@@ -11,7 +11,7 @@ from timing import best_of
 
 from spo2lab.resources import bundled
 
-RUNS = 16
+RUNS, LOOPED = 12, 3  # the loop's runs share nothing, so a few of them give its time for all
 LOOP = """for seed in $(seq "$1"); do
   papermill "$2" "$seed.ipynb" -p seed "$seed" && jupyter nbconvert --to html "$seed.ipynb" || exit 1
 done"""
@@ -26,12 +26,12 @@ with tempfile.TemporaryDirectory() as folder:
         )
 
     Path(folder, "sweep.yaml").write_text(f"notebook: overview\ngrid:\n  seed: {list(range(1, RUNS + 1))}\n")
-    loop_s = seconds("sh", "-c", LOOP, "loop", str(RUNS), str(bundled("notebooks/overview.ipynb")))
+    loop_s = seconds("sh", "-c", LOOP, "loop", str(LOOPED), str(bundled("notebooks/overview.ipynb"))) * RUNS / LOOPED
     one_s = seconds("spo2lab", "sweep", "sweep.yaml", "--out", "one", "--jobs", "1")
     two_s = seconds("spo2lab", "sweep", "sweep.yaml", "--out", "two", "--jobs", "2")
     again_s = seconds("spo2lab", "sweep", "sweep.yaml", "--out", "two", "--jobs", "2")
 
-print(f"shell loop  {loop_s:6.1f} s for {RUNS} runs")
+print(f"shell loop  {loop_s:6.1f} s for {RUNS} runs, from {LOOPED}")
 print(f"one job     {one_s:6.1f} s, {one_s / loop_s:.2f} of the loop's time")
 print(
     f"two jobs    {two_s:6.1f} s, {loop_s / two_s:.1f} times faster than the loop and {one_s / two_s:.2f} than one job"

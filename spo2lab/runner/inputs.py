@@ -10,6 +10,8 @@ from spo2lab.errors import InputError
 from spo2lab.io.sources import files_of, find_files
 from spo2lab.resources import downloads
 from spo2lab.runner.parameters import Parameter
+from spo2lab.workbench.results import RESULTS
+from spo2lab.workbench.sweeps import MANIFEST
 
 LITERAL = re.compile(r"'([^']+)'")
 _PATH_ENDINGS = ("data", "path", "file", "dir", "folder")
@@ -71,7 +73,11 @@ def _is_glob_of_files(text: str) -> bool:
 
 
 def files_named(paths: Iterable[str]) -> list[Path]:
-    """Every file that a run may read through these paths, but not what runs and sweeps wrote further down."""
+    """Every file that a run may read through these paths.
+
+    A path such as "." takes in the working folder, where runs are written. Their files are no input, or each run would
+    outdate itself.
+    """
     files: list[Path] = []
     for text in paths:
         try:
@@ -79,6 +85,7 @@ def files_named(paths: Iterable[str]) -> list[Path]:
         except (InputError, OSError, RuntimeError):
             continue
         below = {folder for path in found for folder in path.parents if top in folder.parents}
-        outputs = {folder for folder in below if (folder / ".lock").exists()}
+        below = below if below and Path.cwd().is_relative_to(top.resolve()) else set()
+        outputs = {folder for folder in below if (folder / RESULTS).exists() or (folder / MANIFEST).exists()}
         files += [file for path in found if outputs.isdisjoint(path.parents) for file in files_of(path)]
     return files

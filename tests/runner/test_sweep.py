@@ -14,7 +14,7 @@ from spo2lab.resources import bundled
 from spo2lab.runner import batch
 from spo2lab.runner.sweep import open_sweep
 from spo2lab.workbench import load_sweep
-from spo2lab.workbench.results import locked, read_results
+from spo2lab.workbench.results import read_results
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 # Runs with x of 3 or more leave their kernel's pid in a file, then wait for a file named "go".
@@ -138,11 +138,17 @@ def test_a_worker_refuses_a_run_on_other_files_under_the_same_name(here, monkeyp
 
 def test_a_sweep_on_the_working_folder_is_not_outdated_by_its_own_output(here):
     Path("night.csv").write_text("1")
-    write("{data: [.]}")
-    (job,) = open_sweep("s.yaml", Path("out")).jobs
-    with locked(job.folder):
-        (job.folder / "table.csv").write_text("2")
-    assert open_sweep("s.yaml", Path("out")).jobs[0].key == job.key
+    write("{data: [., earlier]}")
+    for folder in ("out/run", "earlier/run"):
+        Path(folder).mkdir(parents=True)
+        Path(folder, "results.json").touch()
+    keys = []
+    for content in ("1", "2"):
+        for folder in ("out/run", "earlier/run"):
+            Path(folder, "table.csv").write_text(content)
+        keys.append([job.key for job in open_sweep("s.yaml", Path("out")).jobs])
+    assert keys[0][0] == keys[1][0]
+    assert keys[0][1] != keys[1][1]  # runs that are named as the input do count
 
 
 def test_the_key_follows_the_notebook_the_source_and_the_packages(here, monkeypatch):

@@ -163,8 +163,8 @@ def test_no_mark_is_in_anything_that_run_sweep_and_publish_write(here, monkeypat
     assert main(["run", "mine.ipynb", "-p", "data", "..", "-p", "x", "0"]) == 0
     assert main(["publish"]) == main(["publish", "--codes", "key.csv"]) == 0
     assert len(list(Path("reports").rglob("failed.ipynb"))) == 2
-    assert marks_under("site") == []
-    assert {name for name, _ in marks_under("reports", "papermill_runs")} == {"careless.py"}
+    assert marks_under("reports", "site") == []
+    assert {name for name, _ in marks_under("papermill_runs")} == {"careless.py"}
 
 
 @pytest.mark.parametrize(

@@ -138,6 +138,8 @@ def _alternatives(kind: ast.expr) -> list[ast.expr]:
 
 
 def _convert_union(value: Any, kinds: list[ast.expr]) -> Any:
+    if value != "":  # or "none" would pass as a list of one word
+        kinds = sorted(kinds, key=lambda kind: ast.unparse(kind) != "None")
     for kind in sorted(kinds, key=lambda kind: ast.unparse(kind) == "str"):  # anything would pass as text
         try:
             return _convert(value, kind)

@@ -2,6 +2,7 @@ import pytest
 
 from spo2lab import InputError
 from spo2lab.runner.catalogue import builtin_notebooks
+from spo2lab.runner.inputs import data_set_of
 from spo2lab.runner.parameters import convert_all, declared_parameters
 
 
@@ -51,6 +52,11 @@ def test_a_value_of_another_type_is_refused(declaration, text):
         convert(declaration, text)
 
 
+def test_an_optional_list_can_be_none_or_empty():
+    names = declared_parameters("names: list[str] | None = None")["names"]
+    assert [names.convert(value) for value in (None, "none", "", "[]", "[none]")] == [None, None, [], [], ["none"]]
+
+
 def test_help_is_the_comment_and_not_a_hash_in_the_value():
     assert declared_parameters('colour: str = "#τ" # of the line')["colour"].help == "of the line"
 
@@ -60,4 +66,8 @@ def test_shipped_notebooks_are_clean_and_document_their_parameters():
         assert not any(cell.get("outputs") for cell in notebook.content.cells)
         assert {"data", "seed"} <= notebook.parameters.keys()
         assert all(p.help and p.convert(p.default) == p.default for p in notebook.parameters.values())
-        assert convert_all(notebook.parameters, notebook.settings["recorded"])["data"]
+        convert_all(notebook.parameters, notebook.settings.get("simulated", {}))
+        for given in filter(
+            None, [notebook.settings.get("recorded"), *notebook.settings.get("more_recorded", {}).values()]
+        ):
+            assert data_set_of(convert_all(notebook.parameters, given)["data"])

@@ -98,7 +98,7 @@ def test_copied_notebooks_run_under_plain_papermill_with_the_same_metrics(here, 
     assert main(["run", "overview", "-p", "seed", "3", "--out", "out"]) == 0
     output = plain.communicate(timeout=900)[0]
     assert plain.returncode == 0, output
-    found = nbformat.read("plain.ipynb", 4).cells[-1].outputs[0].data[RESULTS_TYPE]
+    found = nbformat.read("plain.ipynb", 4).cells[-1].outputs[-1].data[RESULTS_TYPE]
     assert found["metrics"] == results.read_results(here / "out")["metrics"]
 
 

@@ -48,7 +48,7 @@ def measure_airflow(flow: ArrayLike, fs_hz: float) -> pd.DataFrame:
 
 
 def score_airflow(
-    flow: ArrayLike, fs_hz: float, fall: float = 0.9, shortest_s: float = 10, longest_s: float = 180
+    flow: ArrayLike, fs_hz: float, fall: float = 0.9, shortest_s: float = 10, longest_s: float = 120
 ) -> pd.DataFrame:
     """A row for each apnoea, with `start_s` and `duration_s`: the airflow is down by `fall` for `shortest_s` (§6.2.1).
 

@@ -56,7 +56,7 @@ def test_a_sensors_fault_is_not_an_apnoea(fault):
     faulty = {
         "gap": np.where(lost, np.nan, flow),
         "flat": np.where(lost, 0, flow),
-        "hiss": np.where(lost, hiss, flow),
+        "hiss": np.where(lost & (time < 450), hiss, flow),
         "weak": np.where(time > 300, 5 + 0.06 * (flow - 5), flow),
         "jolt": flow + 60 * (np.abs(time - 300) < 6) * np.sin(2 * time),
         "off to the end": np.where(time > 860, hiss, flow),

@@ -11,7 +11,8 @@ from spo2lab.apnoea.checks import bridge, live_stretches, sampled
 from spo2lab.errors import InputError
 
 SLOWEST_HZ, SHORTEST_S = 50, 3
-_PIECE_S, _OVERLAP_S = 300, 10
+_PIECE_S, _OVERLAP_S = 600, 10
+_WORKING_HZ = 125  # or up to twice that: the detector reads nothing above 30 Hz
 _REFRACTORY_S = 0.2
 _LEAST_PROMINENCE = 5.0  # the peaks of Gaussian noise are 3 to 4 times its median size
 _LEAST_HEIGHT = 0.1  # of the neighbouring beats
@@ -47,15 +48,25 @@ def _band(low_hz: float, high_hz: float, fs_hz: float) -> np.ndarray:
     return signal.butter(2, (low_hz, min(high_hz, 0.45 * fs_hz)), "bandpass", fs=fs_hz, output="sos")
 
 
+def _band_pass(values: np.ndarray, low_hz: float, high_hz: float, fs_hz: float) -> np.ndarray:
+    """Forwards and backwards, settling on a mirrored second. sosfiltfilt would solve for a start in every piece."""
+    sections, margin = _band(low_hz, high_hz, fs_hz), int(fs_hz)
+    padded = np.pad(values, margin, mode="reflect")
+    padded -= padded[0]
+    return signal.sosfilt(sections, signal.sosfilt(sections, padded)[::-1])[::-1][margin:-margin]
+
+
 def _detect(piece: np.ndarray, fs_hz: float, sign: int) -> tuple[np.ndarray, int]:
-    """The peaks as sample numbers, and the lead's polarity, which was `sign` in the piece before."""
+    """The peaks, counted in samples, and the lead's polarity, which was `sign` in the piece before."""
     from sleepecg import detect_heartbeats
 
     if fs_hz < 100:  # the detector's own filter reaches 30 Hz
         peaks, sign = _detect(signal.resample_poly(piece - piece[0], 2, 1, padtype="line"), 2 * fs_hz, sign)
         return peaks / 2, sign
-    filtered = signal.sosfiltfilt(_band(0.3, 70, fs_hz), piece - piece[0], padtype="even", padlen=int(fs_hz))
-    qrs = signal.sosfiltfilt(_band(8, 25, fs_hz), filtered)
+    filtered = _band_pass(piece, 0.3, 70, fs_hz)
+    step = max(1, int(fs_hz / _WORKING_HZ))
+    filtered, piece, fs_hz = filtered[::step], piece[::step], fs_hz / step
+    qrs = _band_pass(filtered, 8, 25, fs_hz)
     seconds = qrs[: len(qrs) // int(fs_hz) * int(fs_hz)].reshape(-1, int(fs_hz))
     up, down = np.median(seconds.max(axis=1)), -np.median(seconds.min(axis=1))
     if not sign or max(up, down) > 1.2 * min(up, down):
@@ -69,13 +80,16 @@ def _detect(piece: np.ndarray, fs_hz: float, sign: int) -> tuple[np.ndarray, int
         return peaks[:0], sign
     steps = np.abs(np.diff(piece))  # a dead lead's last bit flickers, and a beat spans more than three steps
     resolved = np.ptp(_around(piece, peaks, 0.05 * fs_hz, 13), axis=1) > 3.5 * steps[steps > 0].min(initial=np.inf)
-    return peaks[resolved & _stand_out(np.abs(qrs), peaks, fs_hz)], sign
+    peaks = peaks[resolved & _stand_out(np.abs(qrs), peaks, fs_hz)]
+    before, top, after = _around(size, peaks, 1, 3).T  # a parabola places the peak between the samples
+    shift = (after - before) / np.maximum(2 * (2 * top - before - after), 1e-9 * top)
+    return step * (peaks + shift.clip(-0.5, 0.5)), sign
 
 
 def _around(values: np.ndarray, peaks: np.ndarray, half: float, count: int) -> np.ndarray:
     """For each peak, `count` values from `half` samples before it to as many after, mirrored at the ends."""
-    last = len(values) - 1
-    return values[last - np.abs(last - np.abs(peaks[:, None] + np.rint(np.linspace(-half, half, count)).astype(int)))]
+    reach = round(half)
+    return np.pad(values, reach, mode="reflect")[peaks[:, None] + np.rint(np.linspace(0, 2 * reach, count)).astype(int)]
 
 
 def _settle(size: np.ndarray, peaks: np.ndarray, fs_hz: float) -> np.ndarray:
@@ -97,7 +111,7 @@ def _settle(size: np.ndarray, peaks: np.ndarray, fs_hz: float) -> np.ndarray:
 
 def _stand_out(size: np.ndarray, peaks: np.ndarray, fs_hz: float) -> np.ndarray:
     """Which peaks are beats. The detector lowers its thresholds until it finds something, also in noise."""
-    height, floor = size[peaks], np.median(_around(size, peaks, 0.6 * fs_hz, 61), axis=1)
+    height, floor = size[peaks], np.sort(_around(size, peaks, 0.6 * fs_hz, 61), axis=1)[:, 30]
     prominence = height / np.maximum(floor, 1e-9 * size.max())
     clear = ndimage.median_filter(prominence, 15, mode="mirror") >= _LEAST_PROMINENCE
     return clear & (height >= _LEAST_HEIGHT * ndimage.percentile_filter(height, 70, 21, mode="mirror"))

@@ -27,8 +27,8 @@ def test_beats_at_any_rate_unit_and_polarity(fs, gain):
 
 @pytest.mark.parametrize("bpm", [35, 180])
 def test_slow_and_fast_hearts_across_the_seam_of_two_pieces(bpm):
-    beat_s = np.arange(1, 319, 60 / bpm)
-    assert apnoea.find_beats(ecg_of(beat_s, 128, 320), 128) == pytest.approx(beat_s, abs=0.012)
+    beat_s = np.arange(1, 619, 60 / bpm)
+    assert apnoea.find_beats(ecg_of(beat_s, 128, 620), 128) == pytest.approx(beat_s, abs=0.012)
 
 
 @pytest.mark.parametrize("seconds", [4, 30])

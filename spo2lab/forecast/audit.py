@@ -45,6 +45,7 @@ class _Trial(NamedTuple):
     altered: Recording
     first: int  # the first sample in which they differ
     change: str
+    behind_gap: bool = False
 
 
 class _RefusedError(Exception):
@@ -181,7 +182,11 @@ def _trials(recording: Recording, places: list[int], rng: np.random.Generator) -
     for original in holed:
         for first in ends:
             for change in (_CUT, "sinking"):
-                yield _Trial(original, _with_future(original, first, change, rng), first, change)
+                yield _Trial(original, _with_future(original, first, change, rng), first, change, behind_gap=True)
+    spiked = replace(recording, spo2=recording.spo2.copy())  # a filter for artefacts may wait to see what follows one
+    spiked.spo2[np.subtract(ends, 1)] *= 0.55
+    for first in ends[:2]:
+        yield _Trial(spiked, _with_future(spiked, first, "sinking", rng), first, "sinking")
 
 
 def _earliest_moved(subject: _Subject, trial: _Trial, past: int) -> int | None:
@@ -236,8 +241,8 @@ def audit(
 
     The function gives a value or a row for each sample, or a Recording, or else an output every `interval_s` from 0 s.
     At each of several `places` the future is cut off, lowered and raised (SpO2, pulse and labels), also behind gaps
-    made for the purpose. An earlier output that moves by more than rounding, or than the function's own randomness,
-    has read that future.
+    and spikes made for the purpose. An earlier output that moves by more than rounding, or than the function's own
+    randomness, has read that future.
 
     A pass is evidence, not proof. The audit cannot see a future that arrives another way (smoothed into the file, read
     from disk, remembered from fitting), nor one that is read only at moments unlike those tried, nor an effect much
@@ -268,7 +273,7 @@ def audit(
         if row is not None:
             reach_s = now_s - row * subject.step_s
             far = reach_s >= now_s / 2 and reach_s >= recording.duration_s / 4
-            reaches_s["gaps" if trial.original is not recording else "recording" if far else "window"].append(reach_s)
+            reaches_s["gaps" if trial.behind_gap else "recording" if far else "window"].append(reach_s)
     if not tried:
         raise InputError(f"The function cannot be audited, as it fails on every altered recording: {refusal}")
     extent = next((name for name, found in reaches_s.items() if found), "")

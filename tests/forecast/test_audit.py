@@ -45,6 +45,7 @@ LEAKS = {
     "the pulse": (lambda r: r.spo2 + np.roll(r.pulse, -3), "window", 6),
     "the truth": (lambda r: series(r)[::-1].rolling(11, min_periods=1).min()[::-1] <= 89, "window", 20),
     "one column": (lambda r: np.column_stack([r.spo2, np.roll(r.spo2, -2)]), "window", 4),
+    "spikes removed": (lambda r: series(r).mask((series(r).diff() < -20) & (series(r).diff(-1) < -20)), "window", 2),
     "filled backwards": (lambda r: series(r).bfill(), "gaps", 60),
     "short gaps interpolated": (lambda r: series(r).bfill(limit=2), "gaps", 4),
     "the pulse interpolated": (lambda r: r.spo2 + pd.Series(r.pulse).interpolate(), "gaps", 60),

@@ -12,9 +12,9 @@ reports: $(READY)
 test: $(READY)
 	$(BIN)/python $(PYTEST)
 
-# Runs the released notebooks, and today's, at full size.
+# Runs the released notebooks, and today's, at full size, and the other tests that take long.
 test-released: $(READY)
-	$(BIN)/python $(PYTEST) -m full_run tests/released
+	$(BIN)/python $(PYTEST) -m full_run
 
 # Tests with the lowest version of each dependency that pyproject.toml allows.
 test-floors: $(READY)

@@ -1,9 +1,9 @@
 """Reproducible pulse-oximetry research. Research software, not a medical device."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from spo2lab.errors import InputError
+from spo2lab.lazy import on_first_use
 
 if TYPE_CHECKING:
     from spo2lab.io.oximeter import read_oximetry
@@ -24,13 +24,10 @@ _HOMES = {
 _TOPICS = ("apnoea", "forecast", "markov", "oximetry", "ppg", "walk", "workbench")
 
 
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that the command line and `import spo2lab` start at once."""
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
-    if name in _TOPICS:
-        return import_module(f"spo2lab.{name}")
-    raise AttributeError(f"module 'spo2lab' has no attribute {name!r}")
+__getattr__ = on_first_use(
+    __name__,
+    {name: f"{module}:{name}" for name, module in _HOMES.items()} | {topic: f"spo2lab.{topic}:" for topic in _TOPICS},
+)
 
 
 def __dir__() -> list[str]:

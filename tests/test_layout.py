@@ -25,7 +25,7 @@ LAYERS = [
     {"recording"},
     {"traces", "published"},
     {"style", "stats", "jit"},
-    {"rendering", "errors", "files", "resources"},
+    {"lazy", "rendering", "errors", "files", "resources"},
 ]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path

@@ -1,7 +1,6 @@
 """Forecasts of desaturation: ElMoaqet's AR, ARX, mixed-integer and SVM models, and an early warning beyond them."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from spo2lab.forecast.audit import Audit, audit
 from spo2lab.forecast.forecasts import Forecast
@@ -16,6 +15,7 @@ from spo2lab.forecast.svm import class_costs, labelled_lags, solve_svm
 from spo2lab.forecast.svm_search import search_svm
 from spo2lab.forecast.tasks import baseline_task, plot_roc, tune_svm
 from spo2lab.forecast.windows import LeadTimes, PulseInfluence, plot_forecasts
+from spo2lab.lazy import on_first_use
 
 if TYPE_CHECKING:
     from spo2lab.forecast.comparison.adapter import Classifier
@@ -77,11 +77,7 @@ _LAZY = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    """Import on first use whatever needs a heavy library."""
-    if name in _LAZY:
-        return getattr(import_module(_LAZY[name]), name)
-    raise AttributeError(f"module 'spo2lab.forecast' has no attribute {name!r}")
+__getattr__ = on_first_use(__name__, {name: f"{module}:{name}" for name, module in _LAZY.items()})
 
 
 def __dir__() -> list[str]:

@@ -1,8 +1,8 @@
 """Markov models of SpO2, compared by the Williams' Index (Martín Martínez et al.)."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from spo2lab.lazy import on_first_use
 from spo2lab.markov.detection import detect
 from spo2lab.markov.evaluation import challenge, map_settings, run_experiments, score_recording, split_recording
 from spo2lab.markov.index import log_agreement, log_williams_index
@@ -42,11 +42,7 @@ _PLOTS = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    """Import matplotlib on first use."""
-    if name in _PLOTS:
-        return getattr(import_module("spo2lab.markov.plots"), _PLOTS[name])
-    raise AttributeError(f"module 'spo2lab.markov' has no attribute {name!r}")
+__getattr__ = on_first_use(__name__, {name: f"spo2lab.markov.plots:{own}" for name, own in _PLOTS.items()})
 
 
 def __dir__() -> list[str]:

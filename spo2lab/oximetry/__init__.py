@@ -1,8 +1,6 @@
 """Cleaning, desaturations, the figures of a night or a cohort, and the agreement of two oximeters."""
 
-from importlib import import_module
-from typing import Any
-
+from spo2lab.lazy import on_first_use
 from spo2lab.oximetry.cleaning import clean, find_artefacts
 from spo2lab.oximetry.cohort import cohort_table
 from spo2lab.oximetry.comparison import Agreement, agreement, agreement_table
@@ -46,11 +44,7 @@ __all__ = [
 __all__ += _PLOTS
 
 
-def __getattr__(name: str) -> Any:
-    """Only a picture waits for matplotlib to load."""
-    if name in _PLOTS:
-        return getattr(import_module("spo2lab.oximetry.plots"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = on_first_use(__name__, {name: f"spo2lab.oximetry.plots:{name}" for name in _PLOTS})
 
 
 def __dir__() -> list[str]:

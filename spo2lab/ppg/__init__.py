@@ -1,8 +1,6 @@
 """SpO2 from red and infrared light by autocorrelation (Tan et al.), and an estimator that survives motion."""
 
-from importlib import import_module
-from typing import Any
-
+from spo2lab.lazy import on_first_use
 from spo2lab.ppg.calibration import GENERIC, Calibration
 from spo2lab.ppg.correlation import autocorrelation, cycle_amplitude
 from spo2lab.ppg.estimation import estimate
@@ -48,10 +46,9 @@ __all__ = ["GENERIC", "Calibration", "Light", "autocorrelation", "cycle_amplitud
 __all__ += _LAZY
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'spo2lab.ppg' has no attribute {name!r}")
-    return getattr(import_module(f"spo2lab.ppg.{_LAZY[name]}"), name.removeprefix("plot_"))
+__getattr__ = on_first_use(
+    __name__, {name: f"spo2lab.ppg.{module}:{name.removeprefix('plot_')}" for name, module in _LAZY.items()}
+)
 
 
 def __dir__() -> list[str]:

@@ -1,8 +1,8 @@
 """Saturation categories from the gait of a six-minute walk (Cheng et al.)."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from spo2lab.lazy import on_first_use
 from spo2lab.walk.categories import (
     categorise,
     category_metrics,
@@ -72,11 +72,7 @@ _PLOTS = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    """Import matplotlib on first use."""
-    if name in _PLOTS:
-        return getattr(import_module("spo2lab.walk.plots"), _PLOTS[name])
-    raise AttributeError(f"module 'spo2lab.walk' has no attribute {name!r}")
+__getattr__ = on_first_use(__name__, {name: f"spo2lab.walk.plots:{own}" for name, own in _PLOTS.items()})
 
 
 def __dir__() -> list[str]:

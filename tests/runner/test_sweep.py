@@ -200,14 +200,15 @@ def test_a_disk_that_refuses_writes_loses_no_finished_run(sweep):
     assert "0 run, 1 reused" in sweep()
 
 
-def test_two_sweeps_on_one_folder_do_each_run_once_and_in_isolation(sweep, start):
+@pytest.mark.parametrize("count", [10, pytest.param(100, marks=pytest.mark.full_run)])
+def test_two_sweeps_on_one_folder_do_each_run_once_and_in_isolation(sweep, start, count):
     action = "import json\nassert not hasattr(json, 'seen')\njson.seen = True\nopen('log', 'a').write(f'{x}\\n')"
-    write(f"{{x: {list(range(10))}}}", action)
+    write(f"{{x: {list(range(count))}}}", action)
     other = start("sweep", "s.yaml", "--out", "out", "--jobs", "2")
     sweep("--jobs", "3")
     assert other.wait(timeout=900) == 0
-    assert sorted(map(float, Path("log").read_text("utf-8").split())) == list(range(10))
-    assert load_sweep("out")["double"].tolist() == list(range(0, 20, 2))
+    assert sorted(map(float, Path("log").read_text("utf-8").split())) == list(range(count))
+    assert load_sweep("out")["double"].tolist() == list(range(0, 2 * count, 2))
 
 
 @posix_only

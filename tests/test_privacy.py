@@ -137,7 +137,7 @@ def test_no_mark_is_in_anything_that_run_sweep_and_publish_write(here, monkeypat
     Path("careless.py").write_text(
         "import warnings\nfrom spo2lab.io.sources import find_files\n\n"
         "def look(data, x):\n"
-        "    text = next(path for path in find_files(data, True) if path.name == 'titled.csv').read_text()\n"
+        "    text = next(path for path in find_files(data, True) if path.name == 'titled.csv').read_bytes().decode()\n"
         "    warnings.warn(text[:40])\n"
         "    if x:\n"
         "        raise ValueError(f'{data} has {text[:40]} and {text[:15]!r}')  # Zqcode\n"

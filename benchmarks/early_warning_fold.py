@@ -7,8 +7,8 @@ import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
+import zipfile
 from pathlib import Path
 
 from timing import real_night
@@ -61,9 +61,9 @@ def crowded(released: Path) -> None:
 
 
 with tempfile.TemporaryDirectory() as folder:
-    archive = subprocess.check_output(["git", "archive", RELEASE, "spo2lab"], cwd=PROJECT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
+    archive = subprocess.check_output(["git", "archive", "--format=zip", RELEASE, "spo2lab"], cwd=PROJECT)
+    with zipfile.ZipFile(io.BytesIO(archive)) as files:
+        files.extractall(folder)
     for part in (fold, crowded):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part(Path(folder))

@@ -14,12 +14,7 @@ CASES["markov_williams"] = ["markov_williams"]
 with tempfile.TemporaryDirectory() as folder:
     for name, arguments in CASES.items():
         command = [sys.executable, "-m", "spo2lab", "run", *arguments, "--out", folder]
-        without, with_them = (
-            best_of(
-                partial(
-                    subprocess.run, command, env=os.environ | {"SPO2LAB_EXPORTS": on}, check=True, capture_output=True
-                )
-            )
-            for on in "01"
-        )
+        runs = [partial(subprocess.check_output, command, env=os.environ | {"SPO2LAB_EXPORTS": on}) for on in "01"]
+        by_turns = [[best_of(run, 1) for run in runs] for _ in range(3)]  # a machine's speed drifts
+        without, with_them = map(min, zip(*by_turns, strict=True))
         print(f"{name}: {without:.1f} s without, {with_them:.1f} s with ({with_them / without - 1:+.0%})")

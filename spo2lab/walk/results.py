@@ -130,10 +130,11 @@ class Power:
             f"{f'{count:.0f}' if pd.notna(count) else f'over {most}'} subjects at {effect:g} SD"
             for effect, count in subjects_needed(self.table).items()
         ]
+        rate, low, high = (self.metrics()[f"power.{name}"] for name in ("rate", "low", "high"))
         return (
             f"A sound study of {self.subjects} subjects finds a simulated link of {self.gait_effect:g} SD in "
-            f"{self.metrics()['power.rate']:.0%} of tries. "
-            f"Of the sizes tried, finding a link {ENOUGH:.0%} of the time takes {', '.join(needed)}."
+            f"{low:.0%} to {high:.0%} of tries (95% interval; {rate:.0%} in ours). "
+            f"Of the sizes tried, finding a link {ENOUGH:.0%} of the time takes roughly {', '.join(needed)}."
         )
 
     def plot(self) -> Figure:

@@ -1,5 +1,7 @@
 """A shown table as LaTeX that needs only the booktabs package. Users' text stays text."""
 
+import re
+import textwrap
 import unicodedata
 from collections.abc import Mapping
 from typing import Any
@@ -15,11 +17,13 @@ _ESCAPED = {
 }  # fmt: skip
 _SMALL_GREEK, _CAPITAL_GREEK = "αβγδεζηθικμνξπρστυφχψω", "ΓΔΘΞΠΣΥΦΨΩ"
 _LINE = 72  # characters of small type that fit between usual margins
+_PAGE = 38  # lines of rows that fit a page, under a caption and headings
 
 
 def escape(text: str) -> str:
     """Text for pdfLaTeX. Letters of other scripts are kept, and need XeLaTeX or LuaLaTeX with a font that has them."""
-    return "".join(map(_letter, " ".join(unicodedata.normalize("NFC", text).split())))
+    line = " ".join(unicodedata.normalize("NFC", text).split())
+    return "".join(map(_letter, re.sub(r"(?<![^ (])-(?=\d)", "−", line)))  # a line may break after a hyphen
 
 
 def _letter(letter: str) -> str:
@@ -35,32 +39,43 @@ def _letter(letter: str) -> str:
 
 
 def table_latex(name: str, table: Mapping[str, Any]) -> str:
-    """A float with the label tab:NAME, from a `caption`, `headings`, `rows` and which columns are `numeric`."""
-    lines = [" & ".join(map(escape, cells)) + r" \\" for cells in (table["headings"], *table["rows"])]
-    return "\n".join(
-        [
-            r"\begin{table}\centering\small",
-            f"\\caption{{{escape(table['caption'])}}}\\label{{tab:{name}}}",
-            f"\\begin{{tabular}}{{{_columns(table)}}}",
-            r"\toprule",
-            lines[0],
-            r"\midrule",
-            *lines[1:],
-            r"\bottomrule",
-            r"\end{tabular}",
-            "\\end{table}\n",
-        ]
-    )
+    """A float with the label tab:NAME, from a `caption`, `headings`, `rows` and which columns are `numeric`.
+
+    Rows that would run off the page continue in further floats of the same number.
+    """
+    shares = _shares(table)
+    columns = [rf"p{{\dimexpr {share:.3f}\linewidth-2\tabcolsep\relax}}" for share in shares]
+    layout = "".join(columns or ["r" if numeric else "l" for numeric in table["numeric"]])
+    caption, lines = rf"\caption{{{escape(table['caption'])}}}\label{{tab:{name}}}", []
+    for rows in _pages(table["rows"], shares):
+        heading, *body = (" & ".join(map(escape, cells)) + r" \\" for cells in (table["headings"], *rows))
+        lines += [r"\begin{table}\centering\small", caption, rf"\begin{{tabular}}{{{layout}}}"]
+        lines += [r"\toprule", heading, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table}"]
+        caption = r"\addtocounter{table}{-1}\caption[]{Continued.}"
+    return "\n".join(lines) + "\n"
 
 
-def _columns(table: Mapping[str, Any]) -> str:
-    """Plain columns where they fit the line; else paragraphs that share it out by the length of their text."""
+def _shares(table: Mapping[str, Any]) -> list[float]:
+    """Each column's share of the line, by the length of its text; none if the table fits without wrapping."""
     columns = list(zip(table["headings"], *table["rows"], strict=True))
     if sum(max(map(len, column)) + 3 for column in columns) <= _LINE:
-        return "".join("r" if numeric else "l" for numeric in table["numeric"])
-    needs = [
-        max(4, *(len(word) for cell in column for word in cell.split()), min(30, max(map(len, column[1:]), default=0)))
-        + 3
-        for column in columns
-    ]
-    return "".join(f"p{{\\dimexpr {need / sum(needs):.3f}\\linewidth-2\\tabcolsep\\relax}}" for need in needs)
+        return []
+    words = [max((len(word) for cell in column for word in cell.split()), default=0) for column in columns]
+    cells = [min(30, max(map(len, column[1:]), default=0)) for column in columns]
+    needs = [max(4, word, cell) + 3 for word, cell in zip(words, cells, strict=True)]
+    return [need / sum(needs) for need in needs]
+
+
+def _pages(rows: list[list[str]], shares: list[float]) -> list[list[list[str]]]:
+    widths = [max(1, int(share * _LINE) - 3) for share in shares]
+    pages: list[list[list[str]]] = [[]]
+    used = 0
+    for row in rows:
+        wrapped = (textwrap.wrap(cell, width, break_long_words=False) for cell, width in zip(row, widths, strict=False))
+        height = max([1, *map(len, wrapped)])
+        if used and used + height > _PAGE:
+            pages.append([])
+            used = 0
+        pages[-1].append(row)
+        used += height
+    return pages

@@ -15,7 +15,7 @@ import pytest
 from spo2lab import Recording, style
 from spo2lab.cli import main
 from spo2lab.publishing.codes import Coder, people
-from spo2lab.publishing.latex import escape
+from spo2lab.publishing.latex import escape, table_latex
 from spo2lab.rendering import png, svg
 from spo2lab.resources import bundled, data_home
 from spo2lab.workbench.references import bibtex
@@ -117,7 +117,15 @@ def test_tables_and_references_compile_and_text_stays_text(work, tmp_path):
 
 
 def test_latex_escapes_worked_by_hand():
+    assert escape("-2 (-3 to AR-10)") == "$-$2 ($-$3 to AR-10)"
     assert escape("a_b & 5%\n\nSpO₂ ≤ λ²") == r"a\_b \& 5\% SpO\textsubscript{2} $\leq$ $\lambda$\textsuperscript{2}"
+
+
+def test_a_long_table_continues_and_loses_no_row():
+    rows = [[f"night {number}", "9"] for number in range(100)]
+    text = table_latex("x", {"caption": "All.", "headings": ["a", "b"], "rows": rows, "numeric": [False, True]})
+    assert re.findall(r"night (\d+)", text) == [str(number) for number in range(100)]
+    assert (text.count(r"\begin{table}"), text.count("Continued"), text.count(r"\label")) == (3, 2, 1)
 
 
 def test_a_week_as_vector_graphics_is_small_and_keeps_its_extremes():

@@ -105,7 +105,7 @@ class TunedSVM(Trial):
             return row | {"model": name}
         y, truth = self.case.inputs[: self.case.split], self.case.truth[: self.case.split]
         orders = [round(1.5 * highest), 2 * highest] if axis == "order" else [int(best["order"]), highest]
-        alphas = np.exp([3, 5]) if axis == "alpha" else [best["alpha"], np.e]
+        alphas = np.exp([3, 5]) if axis == "alpha" else [best["alpha"], np.exp(1)]
         etas = [1.25, 1.5, 2, 3] if axis == "eta" else [best["eta"], 0.5, 0.75, 1]
         try:
             more = search_svm(

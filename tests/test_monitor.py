@@ -1,3 +1,4 @@
+import gc
 import io
 import json
 import signal
@@ -21,7 +22,7 @@ from spo2lab.forecast.warning.moments import quiet
 from spo2lab.io.stream import read_stream
 from spo2lab.io.watchdog import Watchdog
 from spo2lab.monitor import Monitor
-from spo2lab.resources import bundled
+from spo2lab.resources import PACKAGE, bundled
 
 NAN = np.nan
 
@@ -160,8 +161,11 @@ def test_memory_stops_growing(model):
             tracemalloc.start()
         monitor.push(sample, 92.0 + sample % 5)
         if sample in (1500, 3999):
-            sizes.append(tracemalloc.get_traced_memory()[0])
+            gc.collect()
+            ours = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, str(PACKAGE / "*"))])
+            sizes.append(sum(trace.size for trace in ours.traces))  # other tests' threads may allocate too
     tracemalloc.stop()
+    assert sizes[0] > 0
     assert sizes[1] - sizes[0] < 8 * 2500
 
 

@@ -118,6 +118,11 @@ def test_an_hour_missing_on_an_ordinary_day_stays_a_gap(read):
     assert len(read("time,spo2\n" + "".join(f"2025-06-10 {time},96\n" for time in times))) == 3604
 
 
+def test_spaces_within_both_a_heading_and_a_time(read):
+    recording = read("Time SpO2 Pulse Rate\n" + "".join(f"13.01.2025 11:59:0{i} 9{i} 6{i}\n" for i in range(5)))
+    assert_array_equal([recording.spo2, recording.pulse], [range(90, 95), range(60, 65)])
+
+
 def test_whole_minute_stamps_are_spread(read):
     times = pd.date_range("2025-03-14 23:55:20", periods=300, freq="s")
     values = 90 + np.arange(300) % 9

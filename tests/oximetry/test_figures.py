@@ -158,7 +158,11 @@ def test_matching_scored_events_on_paper():
     ]
     night = Recording(spo2, events=pd.DataFrame(rows, columns=["start_s", "duration_s", "label"]), name="n")
     assert match_scored(night).loc["n", "peak"].tolist() == pytest.approx([3, 3, 2, 2 / 3, 2 / 3, 2 / 3])
-    assert match_scored([night, night], after_s=44).loc["all", "peak"].tolist()[:3] == [6, 6, 2]
+    assert match_scored([night, night], after_s=44).tail(2).loc["all", "peak"].to_numpy().ravel().tolist()[:3] == [
+        6,
+        6,
+        2,
+    ]
     assert apnoea_share(night) == 42 / 600
     by_minute = replace(night, events=pd.DataFrame({"start_s": [60], "duration_s": [120], "label": ["apnea"]}))
     assert match_scored([by_minute, by_minute.between(70), Recording(spo2)]).empty

@@ -13,13 +13,16 @@ _HEAD_LINES = 300  # the header is looked for among these
 _BEFORE_HEADINGS = re.compile(r"^[# ]*(?:(?:columns|fields) *[:=] *)?", re.I)
 _CLOCK_TAIL = r"(?: ?[AaPp]\.?[Mm]\b\.?)?"
 _TOKEN = rf"\"[^\"]*\"|\S+{_CLOCK_TAIL}(?: ?[(\[][^)\]]*[)\]]| %| bpm\b)?"
+_TWO_WORDS = r"(?i:(?:pulse|heart) rate|oxygen level|(?:o2|oxygen) saturation)(?: ?\([^)]*\))?"
+_DATE_AND_TIME = rf"\d+[-/.]\w+[-/.]\d+ \d+:\S+{_CLOCK_TAIL}"
 # Ways to cut a line of a table whose columns are set off by spaces, from the most cautious.
 _SPACED = tuple(
     re.compile(pattern)
     for pattern in (
         r"\S+(?: \S+)*",
-        rf"(?i:(?:pulse|heart) rate|oxygen level|(?:o2|oxygen) saturation)(?: ?\([^)]*\))?|{_TOKEN}",
-        rf"\d+[-/.]\w+[-/.]\d+ \d+:\S+{_CLOCK_TAIL}|{_TOKEN}",
+        rf"{_TWO_WORDS}|{_TOKEN}",
+        rf"{_DATE_AND_TIME}|{_TOKEN}",
+        rf"{_TWO_WORDS}|{_DATE_AND_TIME}|{_TOKEN}",
     )
 )
 

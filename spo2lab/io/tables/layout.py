@@ -13,7 +13,7 @@ _HEAD_LINES = 300  # the header is looked for among these
 _BEFORE_HEADINGS = re.compile(r"^[# ]*(?:(?:columns|fields) *[:=] *)?", re.I)
 _CLOCK_TAIL = r"(?: ?[AaPp]\.?[Mm]\b\.?)?"
 _TOKEN = rf"\"[^\"]*\"|\S+{_CLOCK_TAIL}(?: ?[(\[][^)\]]*[)\]]| %| bpm\b)?"
-_TWO_WORDS = r"(?i:(?:pulse|heart) rate|oxygen level|(?:o2|oxygen) saturation)(?: ?\([^)]*\))?"
+_TWO_WORDS = r"(?i:unix time|(?:pulse|heart) rate|oxygen level|(?:o2|oxygen) saturation)(?: ?\([^)]*\))?"
 _DATE_AND_TIME = rf"\d+[-/.]\w+[-/.]\d+ \d+:\S+{_CLOCK_TAIL}"
 # Ways to cut a line of a table whose columns are set off by spaces, from the most cautious.
 _SPACED = tuple(

@@ -1,38 +1,55 @@
-"""The early warning on nights that had no part in its design, at each rate; and the monitor's pace."""
+"""The early warning on nights that had no part in its design, with each kind of pulse; and the monitor's pace."""
 
+import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from timing import best_of, real_night
 
 from spo2lab import Recording, forecast, read_oximetry
 
 
 class Fitted:
-    """The one model, so that it is not fitted again for each rate."""
+    """The one model, which is not fitted again, given a changed pulse."""
+
+    def __init__(self, change: Callable[[pd.Series], pd.Series]) -> None:
+        self.change = change
 
     def fit(self, recordings: object) -> None:
         pass
 
     def risk(self, recording: Recording) -> object:
-        return model.risk(recording)
+        return model.risk(replace(recording, pulse=self.change(pd.Series(recording.pulse)).to_numpy()))
+
+
+def show(result: forecast.Comparison) -> None:
+    print(result, result.differences("SpO2 alone").to_string(), sep="\n")
 
 
 # The model's design was chosen on every other night, from the first. The rest had no part in that.
 nights = read_oximetry(real_night("*D*"))
-model = forecast.EarlyWarning().fit(nights[::2])
-for interval_s in (1, 4):
-    unseen = [night.resample(interval_s) for night in nights[1::2]]
-    result = forecast.compare({f"at {interval_s} s": Fitted()}, nights[::2], test=unseen)
-    print(result)
-    for lower in (None, 0.05):
-        print(f"first_fall_threshold = {lower}")
-        print(forecast.score_alarms(unseen, *result.risks.values(), first_fall_threshold=lower))
+model, unseen = forecast.EarlyWarning().fit(nights[::2]), nights[1::2]
+rivals = {"pulse as recorded": Fitted(lambda pulse: pulse), "SpO2 alone": forecast.EarlyWarning(use_pulse=False)}
+changed = {
+    "pulse 3 s late": Fitted(lambda pulse: pulse.shift(3)),
+    "pulse smoothed and late": Fitted(lambda pulse: pulse.ewm(span=8).mean().shift(2).round()),
+    "pulse lost": Fitted(lambda pulse: pulse * np.nan),
+}
+show(forecast.compare(rivals | changed, nights[::2], test=unseen))
+print("Every 4 s:")
+show(forecast.compare(rivals, nights[::2], test=[night.resample(4) for night in unseen]))
+print("UCDDB, with the oximeter's own pulse, after fitting on all nights:")
+rivals["pulse as recorded"] = forecast.EarlyWarning()
+show(forecast.compare(rivals, nights, test=read_oximetry(Path(os.environ.get("SPO2LAB_TEST_DATA", ""), "ucddb"))))
 
 night = nights[0]
-lines = "".join(f"{time_s:g},{spo2:g}\n" for time_s, spo2 in zip(night.time_s, night.spo2, strict=True)).encode()
+lines = night.to_frame()[["time_s", "spo2", "pulse"]].to_csv(index=False).encode()
 with tempfile.TemporaryDirectory() as folder:
     model.save(path := Path(folder, "model.json"))
     command = [sys.executable, "-m", "spo2lab", "monitor", "--model", str(path)]

@@ -10,7 +10,8 @@ from scipy.ndimage import median_filter
 
 from spo2lab.errors import InputError
 from spo2lab.forecast.warning.alarms import next_alarm
-from spo2lab.forecast.warning.model import EarlyWarning, RiskStream
+from spo2lab.forecast.warning.model import EarlyWarning
+from spo2lab.forecast.warning.stream import RiskStream
 from spo2lab.markov.detection import Detector, under
 from spo2lab.markov.model import cut_windows
 
@@ -74,7 +75,7 @@ class Monitor:
         self._test_start, self._last, self._last_valid = 0, -1, -1
         self._wi_alarm = self._risk_alarm = self._level_alarm = False
 
-    def push(self, sample: int, spo2: float) -> Reading:
+    def push(self, sample: int, spo2: float, pulse: float = math.nan) -> Reading:
         """Take the sample with that number, NaN if it is missing. Numbers must rise; those left out are missing too."""
         valid = not math.isnan(spo2)
         if valid and sample > self._last_valid + 1:
@@ -88,7 +89,7 @@ class Monitor:
         self._last, self._last_valid = sample, sample if valid else self._last_valid
 
         log_wi = self._index(sample, spo2) if valid else math.nan
-        risk = self._risks.push(sample, spo2) if self._risks else math.nan
+        risk = self._risks.push(sample, spo2, pulse) if self._risks else math.nan
         threshold = self._quiet_threshold if self._risks and self._risks.quiet else self._risk_threshold
         self._risk_alarm = next_alarm(self._risk_alarm, risk, threshold)
         state = "dropout" if not valid else "monitoring" if self._detector else "learning"

@@ -7,15 +7,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from sklearn.linear_model import Ridge
 from sklearn.metrics import average_precision_score, roc_auc_score
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from spo2lab import InputError, Recording, read_oximetry
 from spo2lab.forecast import score_alarms, simulate_patient
 from spo2lab.forecast.lags import future_matrix
-from spo2lab.forecast.warning import alarms, evaluation, trees
-from spo2lab.forecast.warning.model import EarlyWarning, RiskStream
-from spo2lab.forecast.warning.moments import lowest_ahead, quiet
+from spo2lab.forecast.warning import alarms, evaluation, habits, trees
+from spo2lab.forecast.warning.model import EarlyWarning
+from spo2lab.forecast.warning.moments import lowest_ahead, moments, quiet
+from spo2lab.forecast.warning.stream import RiskStream
 from tests.support import run_quickly
 
 PATIENT = simulate_patient(40, 500, seed=9)
@@ -24,9 +26,11 @@ PATIENT = simulate_patient(40, 500, seed=9)
 @given(st.integers(0, 249), st.sampled_from([0.5, 1, 2, 4]), st.integers(0, 99))
 def test_the_future_cannot_change_a_risk(model, t, interval_s, seed):
     recording = PATIENT.resample(interval_s)
-    rng, past = np.random.default_rng(seed), recording.spo2[: t + 1]
-    future = rng.choice([np.nan, 70, 90, 99], rng.integers(200))
-    assert_array_equal(model.risk(Recording(np.r_[past, future], interval_s))[: t + 1], model.risk(recording)[: t + 1])
+    rng = np.random.default_rng(seed)
+    count = rng.integers(200)
+    spo2 = np.r_[recording.spo2[: t + 1], rng.choice([np.nan, 70, 90, 99], count)]
+    pulse = np.r_[recording.pulse[: t + 1], rng.choice([np.nan, 40, 130], count)]
+    assert_array_equal(model.risk(Recording(spo2, interval_s, pulse))[: t + 1], model.risk(recording)[: t + 1])
 
 
 def test_risk_is_one_at_the_level_and_nan_only_in_gaps(model):
@@ -41,6 +45,54 @@ def test_raising_the_whole_history_never_raises_the_risk(model):
     lower, higher = model.risk(PATIENT), model.risk(replace(PATIENT, spo2=np.minimum(PATIENT.spo2 + 1, 100)))
     assert not (higher > lower).any()
     assert np.nanmean(higher) < np.nanmean(lower)
+
+
+def heralded(seed, surge):
+    """Falls at random times from a flat line, and a pulse that moves 15 s before each."""
+    rng, spo2 = np.random.default_rng(seed), np.full(7200, 95.0)
+    pulse = rng.normal(70, 1, len(spo2))
+    for start in np.cumsum(rng.integers(60, 240, 40)):
+        spo2[start : start + 10] = 87
+        pulse[start - 15 : start] += surge
+    return Recording(spo2, pulse=pulse)
+
+
+def test_it_learns_which_way_this_patients_pulse_moves_before_a_fall():
+    model = EarlyWarning(max_rows=10_000).fit([heralded(1, 8), heralded(2, -8)])
+    for night in (heralded(3, 8), heralded(4, -8)):
+        asked = moments(night)
+        both, alone = (model.risk(r)[asked["sample"]] for r in (night, replace(night, pulse=None)))
+        assert average_precision_score(asked.falls, both) > 0.6
+        assert average_precision_score(asked.falls, alone) < 0.4
+
+
+def test_the_nights_regression_is_ridge_regression():
+    terms = np.random.default_rng(0).normal(size=(300, habits._TERMS + 1))
+    terms[:, habits._CONSTANT] = 1
+    terms[:, -1] += 2 + terms[:, 0] - terms[:, 12]
+    products, weights, fits, _ = (part[2] for part in habits.Habits.unknown())
+    for row in terms:
+        habits._learn(row, habits._RUNS[2], products)
+    for _ in range(5):
+        habits._refit(habits._RUNS[2], products, weights, fits)
+    others = np.delete(terms[:, :-1], habits._CONSTANT, axis=1)
+    expected = Ridge(habits._RIDGE).fit(others, terms[:, -1]).predict(others)
+    assert terms[:, :-1] @ weights == pytest.approx(expected, abs=1e-6)
+    assert fits == pytest.approx([terms[:, -1].mean(), expected.std() + 0.02, terms[:, -1].std() + 0.05])
+
+
+@pytest.mark.parametrize(("night", "use_pulse"), [(PATIENT, False), (replace(PATIENT, pulse=None), True)])
+def test_a_model_that_learnt_from_no_pulse_ignores_one(night, use_pulse, tmp_path):
+    EarlyWarning(max_rows=500, use_pulse=use_pulse).fit([night]).save(tmp_path / "model.json")
+    model = EarlyWarning.load(tmp_path / "model.json")
+    assert model.use_pulse == use_pulse
+    assert_array_equal(model.risk(PATIENT), model.risk(replace(PATIENT, pulse=None)))
+
+
+def test_a_pulse_that_is_lost_counts_as_none(model):
+    lost = replace(PATIENT, pulse=np.where(PATIENT.time_s < 400, PATIENT.pulse, np.nan))
+    differs = np.nan_to_num(model.risk(lost) - model.risk(replace(PATIENT, pulse=None))) != 0
+    assert 400 < PATIENT.time_s[differs].max() <= 430
 
 
 def test_a_saved_model_gives_the_same_risks(model, model_file):
@@ -91,7 +143,9 @@ def test_a_damaged_model_is_refused(model_file, tmp_path, damage, message):
 @pytest.mark.parametrize("interval_s", [1, 2, 3.5])
 def test_a_stream_equals_the_batch(model, interval_s):
     recording, stream = simulate_patient(10, 700, seed=2).resample(interval_s), RiskStream(model, interval_s)
-    risks, calm = np.array([(stream.push(i, spo2), stream.quiet) for i, spo2 in enumerate(recording.spo2)]).T
+    spo2, pulse = recording.spo2, recording.pulse
+    spo2[:3] = spo2[60:75] = pulse[55:62] = pulse[150:153] = pulse[200:240] = np.nan
+    risks, calm = np.array([(stream.push(i, spo2[i], pulse[i]), stream.quiet) for i in range(len(spo2))]).T
     valid = ~np.isnan(recording.spo2)
     assert_array_equal(risks, model.risk(recording))
     assert_array_equal(calm[valid], quiet(recording, 89)[valid])

@@ -29,12 +29,14 @@ NAN = np.nan
 
 @pytest.mark.parametrize(("interval_s", "skip_missing"), [(1, False), (2, True), (4, False)])
 def test_the_same_numbers_as_the_batch_functions(model, interval_s, skip_missing):
-    spo2 = simulate_patient(40, 2200, seed=4).resample(interval_s).spo2
+    patient = simulate_patient(40, 2200, seed=4).resample(interval_s)
+    spo2, pulse = patient.spo2, patient.pulse
+    pulse[200:205] = pulse[500:600] = NAN
     spo2[: 300 // interval_s] = np.clip(spo2[: 300 // interval_s], 94, 97)  # a steady reference
     spo2[400:403] = spo2[-300:-170] = NAN
-    recording, monitor = Recording(spo2, interval_s), Monitor(interval_s, print, model=model)
+    recording, monitor = Recording(spo2, interval_s, pulse), Monitor(interval_s, print, model=model)
     pushed = np.flatnonzero(~np.isnan(spo2)) if skip_missing else np.arange(len(spo2))
-    live = pd.DataFrame([monitor.push(i, spo2[i]) for i in pushed.tolist()])
+    live = pd.DataFrame([monitor.push(i, spo2[i], pulse[i]) for i in pushed.tolist()])
 
     risk = model.risk(recording)
     assert_allclose(live["risk"], risk[pushed], rtol=1e-12)
@@ -133,12 +135,13 @@ def test_a_silent_source_raises_the_alarm(before, capsys, monkeypatch):
     assert "the source is silent" in output.err
 
 
-def test_train_saves_the_model_that_python_would_fit(tmp_path, capsys):
+@pytest.mark.parametrize("flags", [[], ["--no-pulse"]])
+def test_train_saves_the_model_that_python_would_fit(tmp_path, capsys, flags):
     path, out = bundled("data/examples/simulated-night.csv"), tmp_path / "new" / "model.json"
-    assert main(["train", str(path), "--out", str(out), "--max-rows", "1000", "--horizon", "30"]) == 0
+    assert main(["train", str(path), "--out", str(out), "--max-rows", "1000", "--horizon", "30", *flags]) == 0
     assert "simulated" in capsys.readouterr().out
     night = read_oximetry(path)
-    expected = EarlyWarning(30, max_rows=1000).fit([night]).risk(night.between(0, 600))
+    expected = EarlyWarning(30, max_rows=1000, use_pulse=not flags).fit([night]).risk(night.between(0, 600))
     assert_allclose(EarlyWarning.load(out).risk(night.between(0, 600)), expected)
 
 
@@ -162,6 +165,7 @@ def test_memory_stops_growing(model):
         monitor.push(sample, 92.0 + sample % 5)
         if sample in (1500, 3999):
             gc.collect()
+            getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()  # bounded, but slow to fill
             ours = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, str(PACKAGE / "*"))])
             sizes.append(sum(trace.size for trace in ours.traces))  # other tests' threads may allocate too
     tracemalloc.stop()
@@ -183,7 +187,8 @@ def test_memory_stops_growing(model):
 def test_streams_worked_by_hand(text, interval_s, samples, notices):
     said = []
     found_s, found = read_stream(text.split("\n"), said.append)
-    assert (found_s, dict(found), len(said)) == (interval_s, pytest.approx(samples, nan_ok=True), notices)
+    found = {sample: spo2 for sample, spo2, _ in found}
+    assert (found_s, found, len(said)) == (interval_s, pytest.approx(samples, nan_ok=True), notices)
 
 
 def test_spo2_and_pulse_without_a_header_are_not_taken_for_time_and_spo2():
@@ -199,7 +204,25 @@ def test_a_piped_export_equals_the_file(name, request):
     interval_s, samples = read_stream(path.read_text(encoding="utf-8-sig").splitlines(), print)
     recording = read_oximetry(path)
     assert interval_s == recording.interval_s
-    assert_array_equal(pd.Series(dict(samples)).reindex(range(len(recording))), recording.spo2)
+    piped = pd.DataFrame(samples).set_index(0).reindex(range(len(recording)))
+    assert_array_equal(piped[1], recording.spo2)
+    assert_array_equal(piped[2], NAN if recording.pulse is None else recording.pulse)
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_the_command_gives_the_model_the_pulse(model, model_file, piped, tmp_path, capsys, monkeypatch):
+    patient, path = simulate_patient(40, 200, seed=4), tmp_path / "night.csv"
+    patient.to_frame().to_csv(path, index=False)
+    monkeypatch.setattr(command, "_lines", lambda: path.read_text("utf-8").splitlines())
+    assert main(["monitor", "-" if piped else str(path), "--model", str(model_file), "--silence", "9999"]) == 0
+    risk = [json.loads(line)["risk"] for line in capsys.readouterr().out.splitlines()]
+    assert_allclose(risk, model.risk(patient))
+    assert not np.allclose(risk, model.risk(Recording(patient.spo2, 2)))
+
+
+def test_a_bad_pulse_does_not_cost_the_spo2():
+    samples = read_stream(["spo2,pulse", "96,60", "95,err", "94,255", "93,"], print)[1]
+    assert_array_equal(list(samples), [(0, 96, 60), (1, 95, NAN), (2, 94, NAN), (3, 93, NAN)])
 
 
 @pytest.mark.parametrize("terminal", [False, True])

@@ -118,7 +118,8 @@ def _replayed(options: argparse.Namespace, start: Callable[[float], Monitor]) ->
         _notify(note)
     recording = recording.resample(max(1, recording.interval_s))
     monitor = start(recording.interval_s)
-    return (monitor.push(*sample) for sample in enumerate(recording.spo2.tolist()))
+    pulse = [math.nan] * len(recording) if recording.pulse is None else recording.pulse.tolist()
+    return map(monitor.push, range(len(recording)), recording.spo2.tolist(), pulse)
 
 
 def _lines() -> Iterator[str]:

@@ -17,6 +17,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("--critical", type=positive, default=89, metavar="PERCENT", help="the level; default: 89")
     parser.add_argument("--max-rows", type=int, metavar="N", help="the most moments to learn from")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    parser.add_argument("--no-pulse", action="store_true", help="learn from SpO2 alone")
     add_reader_options(parser)
     parser.set_defaults(handler=_train)
 
@@ -26,7 +27,7 @@ def _train(options: argparse.Namespace) -> int:
     from spo2lab.io.oximeter import read_cohort
 
     rows = {} if options.max_rows is None else {"max_rows": options.max_rows}
-    model = EarlyWarning(options.horizon, options.critical, seed=options.seed, **rows)
+    model = EarlyWarning(options.horizon, options.critical, seed=options.seed, use_pulse=not options.no_pulse, **rows)
     out = _free(options.out.expanduser())
     recordings, left_out = [], []
     for data in dict.fromkeys(options.data):

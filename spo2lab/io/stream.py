@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from spo2lab.errors import InputError
-from spo2lab.io.channels import choose_spo2, is_saturation
+from spo2lab.io.channels import choose_pulse, choose_spo2, clean_pulse, is_saturation
 from spo2lab.io.tables import cells
 from spo2lab.io.tables.layout import split
 from spo2lab.io.tables.table import unique_names
@@ -18,6 +18,7 @@ from spo2lab.io.timing.stamps import CLOCK, read_clock
 from spo2lab.io.timing.times import PARTS, TIME_HEADING
 
 Notify = Callable[[str], None]
+Sample = tuple[int, float, float]  # its number, SpO2 and pulse
 _SETTLING_ROWS = 5  # from which the interval is judged
 
 
@@ -34,9 +35,9 @@ def _number(cell: str) -> float:
 
 
 class _Columns:
-    """Where a line's SpO2 and time are. Without a header, a line is `spo2` or `time, spo2, …`."""
+    """Where a line's time, SpO2 and pulse are. Without a header, a line is `spo2` or `time, spo2, …`."""
 
-    def __init__(self, header: str | None, first_row: str, column: str | None) -> None:
+    def __init__(self, header: str | None, first_row: str, column: str | None, notify: Notify) -> None:
         self.separator = _separator(header or first_row)
         row = _cells(first_row, self.separator)
         names = (
@@ -46,6 +47,11 @@ class _Columns:
         )
         self.width = len(row)
         self.spo2 = names.index(choose_spo2(names, lambda name: np.array([96.0]), column if header else None))
+        notes: list[str] = []
+        pulse = choose_pulse(names[: self.width], lambda name: np.array([70.0]), names[self.spo2], notes)
+        self.pulse = None if pulse is None else names.index(pulse)
+        for note in notes:
+            notify(note)
 
         def place(pattern: str) -> int | None:
             return next((i for i, name in enumerate(names) if re.fullmatch(pattern, cells.words(name))), None)
@@ -69,8 +75,8 @@ class _Columns:
         """The time from one line to another. A time of day starts again at midnight."""
         return (later_s - earlier_s + DAY / 2) % DAY - DAY / 2 if self.wraps else later_s - earlier_s
 
-    def read(self, line: str) -> tuple[float, float]:
-        """A line's time (0 if the lines have none) and SpO2. Raises ValueError for a bad line."""
+    def read(self, line: str) -> tuple[float, float, float]:
+        """A line's time (0 if the lines have none), SpO2 and pulse. Raises ValueError for a bad line."""
         row = _cells(line, self.separator)
         if len(row) != self.width:
             raise ValueError(f"it has {len(row)} cell(s), not {self.width}")
@@ -82,11 +88,16 @@ class _Columns:
         if not math.isfinite(time_s) or (math.isnan(spo2) and not cells.is_missing(row[self.spo2])):
             raise ValueError("its time or SpO2 is not a number")
         spo2 = round(100 * spo2, 9) if 0.3 < spo2 < 1 or ("." in row[self.spo2] and spo2 == 1) else spo2
-        return time_s, min(spo2, 100) if is_saturation(np.array(spo2)) else math.nan
+        spo2 = min(spo2, 100) if is_saturation(np.array(spo2)) else math.nan
+        pulse = math.nan if self.pulse is None else _number(row[self.pulse])
+        return time_s, spo2, float(clean_pulse(np.array(pulse), np.array(spo2)))
 
 
-def _rows(lines: Iterable[str], column: str | None, notify: Notify) -> Iterator[tuple[_Columns, int, float, float]]:
-    """(columns, line number, time, SpO2). In a stream with no times, a bad line still stands for one sample."""
+_Row = tuple[_Columns, int, float, float, float]  # the line's number, then its time, SpO2 and pulse
+
+
+def _rows(lines: Iterable[str], column: str | None, notify: Notify) -> Iterator[_Row]:
+    """In a stream with no times, a bad line still stands for one sample."""
     columns, header = None, None
     for number, line in enumerate(map(cells.plain, lines), start=1):
         if not line:
@@ -101,19 +112,19 @@ def _rows(lines: Iterable[str], column: str | None, notify: Notify) -> Iterator[
             if header is None and not all(cells.is_value(cell) or cells.is_missing(cell) for cell in row):
                 notify(f"Line {number} was passed over: it comes before the data.")
                 continue
-            columns = _Columns(header, line, column)
+            columns = _Columns(header, line, column, notify)
         try:
             yield columns, number, *columns.read(line)
         except ValueError as error:
             notify(f"Line {number} was passed over: {error}.")
             if not columns.timed:
-                yield columns, number, 0, math.nan
+                yield columns, number, 0, math.nan, math.nan
 
 
 def read_stream(
     lines: Iterable[str], notify: Notify, interval_s: float | None = None, column: str | None = None
-) -> tuple[float, Iterator[tuple[int, float]]]:
-    """The interval, and an iterator of (sample number, SpO2 or NaN). Faster sampling is thinned to 1 Hz."""
+) -> tuple[float, Iterator[Sample]]:
+    """The interval, and the samples, with NaN for what is missing. Faster sampling is thinned to 1 Hz."""
     rows = _rows(lines, column, notify)
     first = list(itertools.islice(rows, 1))
     if not first:
@@ -122,7 +133,7 @@ def read_stream(
         if interval_s is None:
             notify("The lines have no time, so they are taken to be 1 s apart (--interval).")
         step_s = interval_s or 1.0
-        timed = ((c, n, i * step_s, spo2) for i, (c, n, _, spo2) in enumerate(itertools.chain(first, rows)))
+        timed = ((c, n, i * step_s, s, p) for i, (c, n, _, s, p) in enumerate(itertools.chain(first, rows)))
         return max(1.0, step_s), _numbered(timed, step_s, notify)
     if interval_s is None:
         first += itertools.islice(rows, _SETTLING_ROWS - 1)
@@ -137,14 +148,12 @@ def read_stream(
     return float(max(1.0, interval_s)), _numbered(itertools.chain(first, rows), interval_s, notify)
 
 
-def _numbered(
-    rows: Iterable[tuple[_Columns, int, float, float]], step_s: float, notify: Notify
-) -> Iterator[tuple[int, float]]:
+def _numbered(rows: Iterable[_Row], step_s: float, notify: Notify) -> Iterator[Sample]:
     """Each row in the slot that its time names. A leap in time is believed only when the next row agrees."""
     slot_s, last, elapsed_s = max(1.0, step_s), -1, 0.0
     before: float | None = None
     suspect: float | None = None
-    for columns, number, time_s, spo2 in rows:
+    for columns, number, time_s, spo2, pulse in rows:
         change = 0 if before is None else columns.between(before, time_s)
         if not -slot_s <= change <= HOUR / 2:
             if suspect is None or not 0 < time_s - suspect <= 3 * slot_s:
@@ -156,6 +165,6 @@ def _numbered(
         slot = round(elapsed_s / slot_s) if step_s >= 1 else math.floor(elapsed_s + 1e-6)
         if slot > last:
             last = slot
-            yield slot, spo2
+            yield slot, spo2, pulse
         elif step_s >= 1:
             notify(f"Line {number} was passed over: it repeats a time.")

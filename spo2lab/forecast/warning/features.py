@@ -1,4 +1,4 @@
-"""What the model knows at second t: a function of the last hour at 1 Hz, and of nothing later.
+"""What the model knows at second t from the last hour of SpO2 at 1 Hz, and from nothing later.
 
 One compiled function serves both whole recordings and the monitor, so they cannot disagree.
 Saved models depend on every line here, to the last bit: a new model format may only add columns.
@@ -21,17 +21,20 @@ _MATCHES = 8
 _BLOCK = 128
 
 # A letter for each column says how it moves when the whole hour is raised: "m" is a margin over the critical level and
-# rises as much, "u" rises, "d" falls, "." does not move, and "c" is the critical level itself.
+# rises as much, "u" rises, "d" falls, "." does not move, and "c" is the critical level itself. "_" does not move
+# either, and new trees go without it: they seldom split on it, and each column costs them time.
 _KINDS = {
     "Level": "mc",
-    "Last two minutes": "." * (len(_LAGS_S) + 2),
-    "Recent range": "m..." * len(_SPANS_S),
-    "Apnoea cycle": "m..." * _CYCLES + "......",
+    "Last two minutes": "_" * (len(_LAGS_S) + 1) + ".",
+    "Recent range": "m_.." * len(_SPANS_S),
+    "Apnoea cycle": "m..." * _CYCLES + "_.__..",
     "Past critical spells": "dddu",
-    "Like moments before": "mmmmdd..",
-    "Sampling and history": "..",
-    "The hour's falls": "mmmddddmm...",  # from here on, format 2
-    "Last three steps": "......",
+    "Like moments before": "mmmmdd_.",
+    "Sampling and history": "__",
+    "The hour's falls": "mmmddddmm_..",  # from here on, format 2
+    "Last three steps": "_.____",
+    "The night's habits": "...",  # `habits.follow` gives these two
+    "Pulse": ".._.._" + "._._._._._____." + "_.__._" + "....__",
 }
 GROUPS = {name: len(kinds) for name, kinds in _KINDS.items()}
 KINDS = np.array(list("".join(_KINDS.values())))
@@ -181,26 +184,30 @@ def _analogues(past: np.ndarray, critical: float, horizon: int, out: np.ndarray)
 def _falls(past: np.ndarray, critical: float, horizon: int, out: np.ndarray) -> None:
     """How far SpO2 fell within the horizon, from every tenth second of the last hour, against the present margin."""
     margin, reach = past[0] - critical, max(1, round(horizon / 10))
-    lows = np.empty(len(past) // 10)
+    lows, total = np.empty(len(past) // 10), 0.0
     for k in range(len(lows)):
-        lows[k] = _least(past[10 * k : 10 * k + 10])
-    out[:] = 0
-    out[0] = out[1] = out[2] = out[7] = out[8] = margin
-    deepest, enough, squares = 0.0, 0, 0.0
-    for k in range(min(len(lows), (len(past) - 1) // 10 + 1 - reach)):
-        fall = max(0.0, past[10 * (k + reach)] - _least(lows[k : k + reach]))
-        deepest, enough, squares = max(deepest, fall), enough + (fall >= margin), squares + fall**2
-        out[5], out[10] = enough / (k + 1), np.sqrt(squares / (k + 1))
-        if k < 12:  # two minutes
-            out[0] = margin - deepest
-        if k < 30:
-            out[1], out[3], out[9] = margin - deepest, out[5], out[10]
-        if k < 90:
-            out[2], out[4] = margin - deepest, out[5]
+        low = past[10 * k]
+        for age in range(1, 10):
+            low = min(low, past[10 * k + age])
+        lows[k], total = low, total + (low - past[0])
+    count = min(len(lows), (len(past) - 1) // 10 + 1 - reach)
+    deepest, enough, squares, start = 0.0, 0, 0.0, 0
+    for i, stop in enumerate((12, 30, 90, HISTORY_S)):  # two, five and fifteen minutes, and the hour
+        for k in range(start, min(stop, count)):
+            low = lows[k]
+            for later in range(1, reach):
+                low = min(low, lows[k + later])
+            fall = max(0.0, past[10 * (k + reach)] - low)
+            deepest, enough, squares = max(deepest, fall), enough + (fall >= margin), squares + fall**2
+        start, seen = stop, max(1, min(stop, count))
+        if i < 3:
+            out[i] = margin - deepest
+        if i > 0:
+            out[2 + i], out[9 if i == 1 else 10] = enough / seen, np.sqrt(squares / seen)
+    out[6], out[7], out[11] = 0, margin, 0
     if len(lows):
-        out[6], out[7] = _share(lows[:60], critical + 2), _least(lows) - critical
-        out[11] = (lows - past[0]).mean()
-        out[8] = margin + out[11]
+        out[6], out[7], out[11] = _share(lows[:60], critical + 2), _least(lows) - critical, total / len(lows)
+    out[8] = margin + out[11]
 
 
 @jit()
@@ -220,7 +227,7 @@ def describe(
     newest_first: np.ndarray, ages: np.ndarray, critical: np.ndarray, horizon: int, interval_s: float
 ) -> np.ndarray:
     """A row of features for each origin, given by its age in a 1 Hz series whose gaps hold the last value."""
-    rows = np.zeros((len(ages), COUNT))
+    rows = np.zeros((len(ages), _STARTS[9]))
     at = _STARTS
     for i, age in enumerate(ages):
         past, row = newest_first[age : age + HISTORY_S], rows[i]

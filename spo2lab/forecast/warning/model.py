@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
-import math
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from spo2lab.forecast.checks import finite, whole
 from spo2lab.forecast.cleaning import HOLD_S
 from spo2lab.forecast.comparison.folds import Cohort, as_recordings
 from spo2lab.forecast.warning.importance import losses
-from spo2lab.forecast.warning.moments import QUIET_S, lowest_ahead, moments, valid_spo2
+from spo2lab.forecast.warning.moments import lowest_ahead, moments, valid_spo2
 from spo2lab.recording import Recording
 
 if TYPE_CHECKING:
@@ -40,17 +40,40 @@ def check_interval(interval_s: float) -> None:
         )
 
 
-class EarlyWarning:
-    """The probability that SpO2 reaches `critical` or less within `horizon_s`, from SpO2 up to now.
+def _varied_pulse(recording: Recording, rng: np.random.Generator) -> np.ndarray | None:
+    """The pulse with a fifth of its half hours taken out, and a fifth as late and smooth as an oximeter may give it."""
+    if recording.pulse is None:
+        return None
+    half_hour = (recording.time_s // 1800).astype(int)
+    way = (rng.permutation(max(5, half_hour.max(initial=0) + 1)) % 5)[half_hour]
+    slow = pd.Series(recording.pulse).ewm(halflife=2.75 / recording.interval_s).mean()
+    slow = slow.shift(int(2 / recording.interval_s)).round().where(~np.isnan(recording.pulse))
+    return np.select([way == 3, way == 4], [slow.to_numpy(), np.full(len(slow), np.nan)], recording.pulse)
 
-    It is fitted on other patients, and needs no training period. Research software, not a medical device.
+
+class EarlyWarning:
+    """The probability that SpO2 reaches `critical` or less within `horizon_s`, from SpO2 and pulse up to now.
+
+    It is fitted on other patients, and needs no training period. Where there is no pulse, or `use_pulse` is false, it
+    works from SpO2 alone. Research software, not a medical device.
     """
 
-    def __init__(self, horizon_s: float = 20, critical: float = 89, *, max_rows: int = 200_000, seed: int = 0) -> None:
+    def __init__(
+        self,
+        horizon_s: float = 20,
+        critical: float = 89,
+        *,
+        max_rows: int = 200_000,
+        seed: int = 0,
+        use_pulse: bool = True,
+    ) -> None:
         self.horizon_s, self.critical = whole(horizon_s, "horizon_s"), finite(critical, "critical")
         self.max_rows, self.seed = whole(max_rows, "max_rows", 100), whole(seed, "seed", 0)
         if not (1 < self.critical < 100 and self.horizon_s <= 600):
             raise InputError("critical must be a percentage under 100, and horizon_s at most 600.")
+        if not isinstance(use_pulse, bool | np.bool_):
+            raise InputError(f"use_pulse must be True or False, not {use_pulse!r}.")
+        self.use_pulse = bool(use_pulse)
         self.simulated = False  # whether any training recording was
         self._trees: Trees | None = None
         self._network: Network | None = None
@@ -85,7 +108,8 @@ class EarlyWarning:
         parts, margins = [], []
         for version, level, low, mask in zip(versions, levels, lows, usable, strict=True):
             chosen = np.flatnonzero(mask & (rng.random(len(mask)) < share))
-            parts.append(self._describe(version, chosen, level[chosen]))
+            pulse = _varied_pulse(version, rng) if self.use_pulse else None
+            parts.append(self._describe(replace(version, pulse=pulse), chosen, level[chosen]))
             margins.append(low[chosen] - level[chosen])
         rows, lowest_margin = np.vstack(parts), np.concatenate(margins)
         if len(np.unique(lowest_margin <= 0)) < 2:
@@ -107,20 +131,22 @@ class EarlyWarning:
 
     def _describe(self, recording: Recording, samples: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
         from spo2lab.forecast.warning.features import COUNT, describe
+        from spo2lab.forecast.warning.habits import Habits, follow, log_pulse
 
         levels = np.full(len(samples), self.critical) if levels is None else levels
         spo2, seconds = valid_spo2(recording), np.ceil(recording.time_s - 1e-9).astype(int)
+        pulse = np.full(len(spo2), np.nan) if recording.pulse is None else log_pulse(recording.pulse)
         valid = np.flatnonzero(~np.isnan(spo2))
         rows = np.empty((len(samples), COUNT))
         for stretch in (
             np.split(valid, np.flatnonzero(np.diff(seconds[valid]) > FORGET_AFTER_S) + 1) if len(valid) else []
         ):
-            held = np.repeat(spo2[stretch], np.diff(seconds[stretch], append=seconds[stretch[-1]] + 1))
+            held = np.repeat(stretch, np.diff(seconds[stretch], append=seconds[stretch[-1]] + 1))[::-1]
             inside = slice(*np.searchsorted(samples, [stretch[0], stretch[-1] + 1]))
-            ages = seconds[stretch[-1]] - seconds[samples[inside]]
-            rows[inside] = describe(
-                held[::-1].copy(), ages, levels[inside], self.horizon_s, float(recording.interval_s)
-            )
+            ages, past = seconds[stretch[-1]] - seconds[samples[inside]], spo2[held]
+            hour = describe(past, ages, levels[inside], self.horizon_s, float(recording.interval_s))
+            rows[inside, : hour.shape[1]] = hour
+            rows[inside, hour.shape[1] :] = follow(past, pulse[held], len(past), ages, self.horizon_s, Habits.unknown())
         return rows
 
     @property
@@ -173,6 +199,7 @@ class EarlyWarning:
         stored["trees"] = self.trees.to_json()
         if self._network:
             stored |= {"format": FORMAT, "network": self._network.to_json()}
+            settings["use_pulse"] = self.use_pulse
         write_atomically(Path(path).expanduser(), json.dumps(stored))
 
     @classmethod
@@ -198,36 +225,3 @@ class EarlyWarning:
             cause = getattr(error, "strerror", error) if known else "it is not one that EarlyWarning.save wrote"
             raise InputError(f"{path.name} cannot be loaded as a model: {str(cause).rstrip('.')}.") from None
         return model
-
-
-class RiskStream:
-    """`EarlyWarning.risk` one sample at a time, holding only the last hour.
-
-    After each valid sample, `quiet` says whether a fall would be a first fall.
-    """
-
-    def __init__(self, model: EarlyWarning, interval_s: float) -> None:
-        check_interval(interval_s)
-        self._model, self._interval_s = model, float(interval_s)
-        self._newest_first, self._second = np.empty(0), 0
-        self.quiet, self._last_critical = False, 0
-
-    def push(self, sample: int, spo2: float) -> float:
-        """The risk at a sample, counted from the stream's first. Samples that are left out are missing."""
-        from spo2lab.forecast.warning.features import HISTORY_S, describe
-
-        if not 0 < spo2 <= 100:
-            return math.nan
-        model, second = self._model, math.ceil(sample * self._interval_s - 1e-9)
-        elapsed, self._second = second - self._second, second
-        past = self._newest_first if elapsed <= FORGET_AFTER_S else np.empty(0)
-        held = np.repeat(past[:1], max(0, elapsed - 1))
-        self._newest_first = np.concatenate([[spo2], held, past])[:HISTORY_S]
-        self._last_critical = sample if spo2 <= model.critical else self._last_critical
-        self.quiet = (sample - self._last_critical) * self._interval_s >= QUIET_S - 1e-9
-        if spo2 <= model.critical:
-            return 1.0
-        row = describe(
-            self._newest_first, np.zeros(1, int), np.full(1, model.critical), model.horizon_s, self._interval_s
-        )
-        return float(model.probability(row)[0])

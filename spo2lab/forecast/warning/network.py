@@ -11,16 +11,21 @@ import numpy as np
 
 from spo2lab.errors import InputError
 from spo2lab.forecast.warning.features import KINDS
+from spo2lab.forecast.warning.habits import soften
 from spo2lab.jit import jit
 
-_COLUMNS = np.flatnonzero(np.isin(KINDS, ["m", "."]))[1:]  # without the present margin
+_COLUMNS = np.flatnonzero(np.isin(KINDS, ["m", ".", "_"]))[1:]  # without the present margin
 _IS_MARGIN = KINDS[_COLUMNS] == "m"
 _DEPTHS = np.array([*range(12), 15, 19])  # in points, beyond the fall from the lowest whole value that is not critical
 _EPOCHS, _PARTS = 4, 4
 
 
-def _inputs(rows: np.ndarray) -> np.ndarray:
-    return np.arcsinh(np.round(rows[:, _COLUMNS] - _IS_MARGIN * rows[:, :1], 6) / 2)
+@jit(nogil=True)
+def _inputs(rows: np.ndarray, columns: np.ndarray, is_margin: np.ndarray, out: np.ndarray) -> np.ndarray:
+    for i, row in enumerate(rows):
+        for j, column in enumerate(columns):
+            out[i, j] = soften(np.rint((row[column] - is_margin[j] * row[0]) * 1e6) / 2e6)
+    return out
 
 
 class Network(NamedTuple):
@@ -32,9 +37,9 @@ class Network(NamedTuple):
 
     def log_odds(self, rows: np.ndarray) -> np.ndarray:
         """The log odds of reaching the critical level, for each row of features."""
-        values = _inputs(rows)
+        values = _inputs(rows, _COLUMNS, _IS_MARGIN, np.empty((len(rows), len(_COLUMNS))))
         for layer, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
-            values = _affine(np.maximum(values, 0) if layer else np.ascontiguousarray(values), weights, biases)
+            values = _affine(np.maximum(values, 0) if layer else values, weights, biases)
         values, each = np.minimum.accumulate(values, axis=1), np.arange(len(rows))
         place = np.interp(rows[:, 0], self.depths, np.arange(len(self.depths)))
         under = np.minimum(place.astype(int), len(self.depths) - 2)
@@ -73,7 +78,7 @@ def _affine(values: np.ndarray, weights: np.ndarray, biases: np.ndarray) -> np.n
             out[k] = biases[k]
         for j in range(len(weights)):
             value, row = values[i, j], weights[j]
-            for k in range(len(out)):
+            for k in range(len(out) if value else 0):
                 out[k] += value * row[k]
     return result
 
@@ -83,10 +88,11 @@ def fit_network(rows: np.ndarray, falls: np.ndarray, critical: float, seed: int)
     from sklearn.neural_network import MLPClassifier
 
     depths = np.append(0, np.floor(critical) + 1 - critical + _DEPTHS)
-    labels = falls[:, None] >= np.maximum(depths - 1e-9, 1e-9)
-    inputs = np.vstack([_inputs(part).astype(np.float32) for part in np.array_split(rows, len(rows) // 4096 + 1)])
+    labels = (falls[:, None] >= np.maximum(depths - 1e-9, 1e-9)).astype(np.float32)
+    inputs = _inputs(rows, _COLUMNS, _IS_MARGIN, np.empty((len(rows), len(_COLUMNS)), np.float32))
     centre, scale = inputs.mean(axis=0), np.maximum(inputs.std(axis=0), 0.1)
-    inputs = (inputs - centre) / scale
+    inputs -= centre
+    inputs /= scale
     batch = int(np.clip(len(rows) / 100, 32, 512))
     parts = _PARTS if len(rows) >= _PARTS * batch else 1
     model = MLPClassifier(
@@ -106,5 +112,6 @@ def fit_network(rows: np.ndarray, falls: np.ndarray, critical: float, seed: int)
     mean = [np.mean(arrays, axis=0) for arrays in zip(*later, strict=True)]
     weights, biases = mean[: len(mean) // 2], mean[len(mean) // 2 :]
     weights[0] /= scale[:, None]  # so that the first layer does the scaling
+    weights[0][np.ptp(inputs, axis=0) == 0] = 0  # what never varied, as a pulse that was not there, taught nothing
     biases[0] -= centre @ weights[0]
     return Network(depths, tuple(weights), tuple(biases))

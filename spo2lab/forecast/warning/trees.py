@@ -9,6 +9,7 @@ from spo2lab.forecast.warning.features import KINDS
 from spo2lab.jit import jit
 
 _DIRECTIONS = {"m": -1, "u": -1, "d": 1}  # so that raising the whole hour can never raise the risk
+_COLUMNS = np.flatnonzero(KINDS != "_")
 
 
 class Trees(NamedTuple):
@@ -79,32 +80,32 @@ def fit_trees(rows: np.ndarray, labels: np.ndarray, seed: int) -> Trees:
 
     share = float(np.clip(10_000 / (~labels).sum(), 0.25, 1))
     kept = labels | (np.random.default_rng(seed).random(len(rows)) < share)
-    rows, labels = rows[kept], labels[kept]
+    columns, labels = rows[np.ix_(kept, _COLUMNS)], labels[kept]
     model: Any = HistGradientBoostingClassifier(
-        max_iter=int(np.clip(len(rows) ** 0.5 / 2, 50, 120)),  # more rows bear more trees
+        max_iter=int(np.clip(len(labels) ** 0.5 / 2, 50, 120)),  # more rows bear more trees
         learning_rate=0.1,
         max_leaf_nodes=20,
-        min_samples_leaf=int(np.clip(len(rows) / 100, 5, 100)),
+        min_samples_leaf=int(np.clip(len(labels) / 100, 5, 100)),
         l2_regularization=10,
-        max_features=0.3,
+        max_features=0.4,
         max_bins=63,
-        monotonic_cst=[_DIRECTIONS.get(kind, 0) for kind in KINDS],
+        monotonic_cst=[_DIRECTIONS.get(kind, 0) for kind in KINDS[_COLUMNS]],
         early_stopping=False,
         random_state=seed,
-    ).fit(rows, labels)
+    ).fit(columns, labels)
     tables = [predictor.nodes for (predictor,) in model._predictors]  # scikit-learn has no public export
     sizes = [len(table) for table in tables]
     roots, nodes = np.cumsum([0, *sizes[:-1]]), np.concatenate(tables)
     leaf, offset = nodes["is_leaf"] == 1, np.repeat(roots, sizes)
     trees = Trees(
         roots,
-        np.where(leaf, -1, nodes["feature_idx"].astype(np.int64)),
+        np.where(leaf, -1, _COLUMNS[nodes["feature_idx"]]),
         np.where(leaf, nodes["value"], nodes["num_threshold"]),
         nodes["left"] + offset,
         nodes["right"] + offset,
         float(model._baseline_prediction.item()),
     )
-    if not np.allclose(trees.probability(rows[:500]), model.predict_proba(rows[:500])[:, 1]):
+    if not np.allclose(trees.probability(rows[:500]), model.predict_proba(rows[:500, _COLUMNS])[:, 1]):
         raise RuntimeError(
             "This scikit-learn stores its trees in an unknown way. Install the version in constraints.txt."
         )

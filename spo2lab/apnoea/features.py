@@ -31,9 +31,14 @@ def _describe(values: np.ndarray, channel: str, causal: bool) -> np.ndarray:
     values = np.pad(values, (0, -len(values) % 60), constant_values=np.nan)
     if np.isnan(values).all():
         return np.empty((0, 0))
-    track = Track(np.rint(values) if channel == "spo2" else _log_rate(values, causal), causal)
+    track = Track(_straightened(values) if channel == "spo2" else _log_rate(values, causal), causal)
     table = np.column_stack(list(_oxygen(track) if channel == "spo2" else _heart(track)))
     return np.where(track.measured[:, None], table, np.nan)
+
+
+def _straightened(spo2: np.ndarray) -> np.ndarray:
+    """A scale on which a point counts as 1 at 95%, and for more above, where the dissociation curve is flat."""
+    return -7 * np.log(102 - np.rint(spo2))
 
 
 def _log_rate(rate: np.ndarray, causal: bool) -> np.ndarray:
@@ -67,6 +72,10 @@ def _oxygen(track: Track) -> Columns:
     yield from (np.sqrt(track.mean(rise >= points, span_s)) for points in (2, 3, 4) for span_s in (300, 1200))
     yield np.sqrt(track.mean(rise >= 3, 4 * 3600))
     yield track.usual(track.mean(spo2, 300))
+    smooth = track.band(0, 0.1)
+    for extreme in (ndimage.minimum_filter1d, ndimage.maximum_filter1d):  # just when it rises and falls
+        change = np.log(0.3 + np.abs(smooth - extreme(smooth, 17, origin=8, mode="nearest")))
+        yield from track.blocks(change, range(-90, 1, 10) if track.causal else range(-50, 101, 10))
 
 
 def _heart(track: Track) -> Columns:

@@ -42,6 +42,11 @@ class Track:
         blocks = np.where(self._known, values, 0).reshape(-1, BLOCK_S).max(axis=1)
         return self._read(ndimage.maximum_filter1d(blocks, 3, origin=1, mode="nearest"), shift_s)
 
+    def blocks(self, values: np.ndarray, shifts_s: Iterable[int]) -> list[np.ndarray]:
+        """For each shift and minute, the mean of the 10 s there."""
+        means = np.einsum("ij->i", values.reshape(-1, BLOCK_S)) / BLOCK_S
+        return [self._read(means, shift_s) for shift_s in shifts_s]
+
     def usual(self, minutes: np.ndarray) -> np.ndarray:
         """A value's median over the night, or over the night so far."""
         known = pd.Series(np.where(self.measured, minutes, np.nan))

@@ -30,7 +30,7 @@ def names_in(entry: Entry) -> set[str]:
     for run in entry.record["runs"] if entry.is_sweep else []:
         if run["status"] != "finished":
             files = [str(value) for key, value in run["parameters"].items() if key.endswith("data") and value]
-            names += [file for file in files if not file.startswith("(folder)")]
+            names += [file for file in files if not file.startswith(results.FOLDER)]
     return people(map(str, names))
 
 
@@ -52,11 +52,7 @@ def copy_site(entries: list[Entry], target: Path, codes: dict[str, str], modules
             files |= {f"{entry.link}/{name}": path.read_bytes() for name, path in entry.files(modules).items()}
     target.mkdir(parents=True, exist_ok=True)
     for name in json.loads(ledger.read_bytes())["files"] if ledger.exists() else []:
-        if target.resolve() in (path := (target / name).resolve()).parents:
-            path.unlink(missing_ok=True)
-            for folder in path.parents[: len(Path(name).parts) - 1]:
-                if folder.is_dir() and not any(folder.iterdir()):
-                    folder.rmdir()
+        results.remove(target, name)
     write_atomically(ledger, json.dumps({"format": 1, "files": list(files)}))
     for name, content in files.items():
         (target / name).parent.mkdir(parents=True, exist_ok=True)

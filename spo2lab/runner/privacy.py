@@ -15,8 +15,8 @@ from spo2lab.io.sources import stem
 from spo2lab.resources import PACKAGE, data_home
 from spo2lab.runner.inputs import LITERAL, data_set_of, files_named, is_expression, named_paths
 from spo2lab.runner.parameters import Parameter
+from spo2lab.workbench.results import FOLDER
 
-FOLDER = "(folder)"
 _WILDCARD = re.compile(r"[*?[]")
 _TAG = re.compile(r"(<[^!<>][^<>]*>)")
 _PICTURES = ("image/png", "image/jpeg")

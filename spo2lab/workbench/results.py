@@ -15,6 +15,7 @@ from spo2lab.workbench.claims import implied_scope
 FORMAT = 1
 RESULTS, REPORT, NOTEBOOK, THUMBNAIL = "results.json", "report.html", "notebook.ipynb", "thumbnail.png"
 FAILED_NOTEBOOK, MODULES = "failed.ipynb", "modules"
+FOLDER = "(folder)"  # what stands for a folder of the user's in anything stored
 _STAGING, _WITHHELD = ".staging", ".spo2lab-modules"
 
 
@@ -115,7 +116,7 @@ def withhold_modules(site: Path) -> None:
                 kept.parent.mkdir(parents=True, exist_ok=True)
                 write_atomically(beside / ".gitignore", "*\n")
                 write_atomically(kept, copy.read_bytes())
-                _remove(folder, name)
+                remove(folder, name)
 
 
 def expose_modules(folder: Path, target: Path) -> None:
@@ -134,7 +135,7 @@ def _module_files(results: Mapping[str, Any]) -> list[str]:
     return [f"{MODULES}/{module['name']}" for module in modules_of(results)]
 
 
-def _remove(folder: Path, name: str) -> None:
+def remove(folder: Path, name: str) -> None:
     """Delete a run's file, and the subfolders that this leaves empty."""
     if (path := inside(folder, name)) and not path.is_dir():
         with suppress(FileNotFoundError, NotADirectoryError):
@@ -150,7 +151,7 @@ def _promote(folder: Path) -> None:
     if (staging / RESULTS).exists():
         old, new = read_results(folder) or {}, json.loads((staging / RESULTS).read_bytes())
         for name in (RESULTS, FAILED_NOTEBOOK, *old.get("files", []), *_module_files(old)):
-            _remove(folder, name)
+            remove(folder, name)
         for name in (*new["files"], *_module_files(new), RESULTS):
             if (target := inside(folder, name)) and (staging / name).exists():
                 target.parent.mkdir(parents=True, exist_ok=True)

@@ -95,6 +95,11 @@ def test_a_pulse_that_is_lost_counts_as_none(model):
     assert 400 < PATIENT.time_s[differs].max() <= 430
 
 
+def test_a_pulse_that_is_renewed_once_a_minute_counts_as_none(model):
+    stale = replace(PATIENT, pulse=70.0 + PATIENT.time_s // 60)
+    assert_array_equal(model.risk(stale), model.risk(replace(PATIENT, pulse=None)))
+
+
 def test_a_saved_model_gives_the_same_risks(model, model_file):
     assert_array_equal(EarlyWarning.load(model_file).risk(PATIENT), model.risk(PATIENT))
 
@@ -119,6 +124,19 @@ def test_a_model_of_format_1_still_loads(tmp_path):
     assert EarlyWarning.load(tmp_path / "model.json").risk(Recording([92, 93])) == pytest.approx(
         [0.5, 1 / (1 + np.e**2)]
     )
+
+
+def test_what_format_2_means_does_not_change(tmp_path):
+    """Its network here weighs every input, and its tree reads the last column. Users' files depend on these risks."""
+    t = np.arange(4000)
+    night = Recording(np.round(93 + 3 * np.sin(t / 7) + np.sin(t / 90)), pulse=np.round(70 + 9 * np.cos(t**1.1 / 13)))
+    trees = {"roots": [0], "feature": [131, -1, -1], "value": [1, -1, 0], "left": [1, 0, 0], "right": [2, 0, 0]}
+    weights = np.sin(np.arange(120))[:, None] * [0.2, 0.2]
+    network = {"depths": [0, 9], "weights": [weights.tolist()], "biases": [[1, -1]]}
+    stored = {"kind": "spo2lab.EarlyWarning", "format": 2, "settings": {}, "simulated": False, "network": network}
+    (tmp_path / "model.json").write_text(json.dumps(stored | {"trees": trees | {"baseline": 0}}))
+    risk = EarlyWarning.load(tmp_path / "model.json").risk(night)
+    assert risk[[50, 140, 700, 3999]] == pytest.approx([0.2646632, 0.2368615, 0.3549008, 0.2694556], abs=1e-7)
 
 
 @pytest.mark.parametrize(

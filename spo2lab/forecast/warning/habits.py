@@ -15,6 +15,7 @@ _PULSE_EDGES_S = np.array([0, 2, 4, 6, 8, 11, 14, 17, 20, 24, 28, 33, 39, 46, 54
 _TERM_EDGES_S = np.array([0, 3, 6, 10, 14, 19, 25, 32, 40, 50])
 _SPO2_EDGES_S = np.array([1, 4, 10, 18, 28, 40, 60])
 _BASE_S, _HOLD_S, _REFIT_S, _RIDGE = 90, 30, 30, 40.0
+_STUCK_S = 55  # a pulse that stands this long is lost: the steps of one renewed each minute would pass for surges
 
 # The terms are those of the pulse, a constant, then those of SpO2. Each regression takes a run of them.
 _CONSTANT = len(_TERM_EDGES_S) - 1
@@ -30,13 +31,13 @@ class Habits(NamedTuple):
     products: np.ndarray  # for each regression, the sums of products of the terms and, last, the fall
     weights: np.ndarray
     fits: np.ndarray  # for each, the mean fall, the SD of its estimates and that of the falls
-    clocks: np.ndarray  # seconds since the start, without a pulse, and since the pulse was last lost
+    clocks: np.ndarray  # seconds since the start, without a pulse, since it was last lost, and since it moved
 
     @classmethod
     def unknown(cls) -> "Habits":
         """Those of a patient who has not been seen yet."""
         fits = np.tile([0.0, 0.02, 1.0], (3, 1))
-        return cls(np.zeros((3, _TERMS + 1, _TERMS + 1)), np.zeros((3, _TERMS)), fits, np.zeros(3, np.int64))
+        return cls(np.zeros((3, _TERMS + 1, _TERMS + 1)), np.zeros((3, _TERMS)), fits, np.zeros(4, np.int64))
 
 
 def log_pulse(pulse: np.ndarray) -> np.ndarray:
@@ -135,7 +136,8 @@ def follow(spo2: np.ndarray, pulse: np.ndarray, new: int, ages: np.ndarray, hori
         clocks[0], clocks[1] = clocks[0] + 1, clocks[1] + 1 if np.isnan(pulse[age]) else 0
         if 0 < clocks[1] <= _HOLD_S and clocks[2]:
             pulse[age] = pulse[age + 1]
-        clocks[2] = 0 if np.isnan(pulse[age]) else clocks[2] + 1
+        clocks[3] = clocks[3] + 1 if clocks[0] > 1 and pulse[age] == pulse[age + 1] else 0
+        clocks[2] = 0 if np.isnan(pulse[age]) or clocks[3] >= _STUCK_S else clocks[2] + 1
 
         then, ripe = age + horizon, 3 if clocks[2] >= horizon + _BASE_S else 1
         if clocks[0] % 2 == 0 and clocks[0] >= horizon + _BASE_S:

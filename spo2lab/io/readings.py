@@ -71,6 +71,7 @@ def _read(table: Table, long: Long | None, options: Options) -> Recording | str:
     used = [source.name, *([beside.name] if beside else []), *([long.parameter] if long else [])]
     if column := subjects.overlapping_column(table, times, spo2, used):
         return column
+    subjects.note_possible_people(table, times, used)
     notes += times.notes
     placed = rates.place(spo2, times.elapsed_s, table.where, options.interval_s, notes)
     if np.isnan(placed.values).all():

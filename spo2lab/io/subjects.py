@@ -9,7 +9,7 @@ import pandas as pd
 from spo2lab.errors import InputError
 from spo2lab.io.tables import cells
 from spo2lab.io.tables.table import Table
-from spo2lab.io.timing.clock import DAY, Times
+from spo2lab.io.timing.clock import DAY, HOUR, Times
 
 _KEY = r"(?: ?(?:id|ids|identifier|no|nr|num|number|code|name|key|index|label))?"
 _PERSON = (
@@ -77,6 +77,31 @@ def overlapping_column(table: Table, times: Times, spo2: np.ndarray, others: Col
     return None
 
 
+def note_possible_people(table: Table, times: Times, others: Collection[str]) -> None:
+    """Point out a column that takes a new value only across long pauses. It may name people, or one person's nights."""
+    timed = np.flatnonzero(~np.isnan(times.elapsed_s))
+    paused = np.abs(np.diff(times.elapsed_s[timed])) > HOUR
+    if not paused.any():
+        return
+    known = {*others, *table.matching(f"{_OCCASION}|day|month|year")}
+    for place, name in enumerate(table.columns, start=1):
+        if name in known:
+            continue
+        codes, labels = table.groups(name, as_written=False)
+        codes = codes[timed]
+        switches = np.diff(np.maximum.accumulate(codes)) > 0
+        if len(labels) > 1 and _in_blocks(codes) and switches.any() and paused[switches].all() and not _dated(labels):
+            table.notes.append(
+                f"Column {place} changes only across pauses of over an hour, and all its {len(labels)} groups were "
+                "read as one recording. If they are different people, head it subject."
+            )
+            return
+
+
+def _dated(labels: list[str]) -> bool:
+    return any(cells.is_value(label) and re.search(r"\d[-/.:]\w+[-/.:]\d|(19|20)\d{6}", label) for label in labels)
+
+
 def _are_separate_series(rows: pd.DataFrame, perhaps_people: bool) -> bool:
     """Whether time goes back, or SpO2 leaps, from one group to the next. A sensor's state does neither.
 
@@ -112,6 +137,6 @@ def parts(table: Table, column: str) -> Iterator[tuple[str, Table]]:
     if blank := int((codes < 0).sum()):
         table.notes.append(f"{blank} row(s) that name no subject or session were left out.")
     order = np.argsort(codes, kind="stable")
-    dated = any(cells.is_value(label) and re.search(r"\d[-/.:]\w+[-/.:]\d|(19|20)\d{6}", label) for label in labels)
+    dated = _dated(labels)
     for number, rows in enumerate(np.split(order, np.searchsorted(codes[order], range(len(labels))))[1:]):
         yield str(number + 1) if dated and column not in table.matching(_PERSON) else labels[number], table.select(rows)

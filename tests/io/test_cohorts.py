@@ -202,3 +202,19 @@ def test_a_quantity_spelt_in_two_ways_is_one(read):
 def test_many_numbered_people_on_different_days_are_not_packets(read):
     time_s = (SECONDS[:20] + 86400 * np.arange(25)[:, None]).ravel()
     assert len(read(csv(id=np.repeat(range(25), 20), time_s=time_s, spo2=96))) == 25
+
+
+@pytest.mark.parametrize(
+    ("column", "noted"),
+    [
+        ({"Kennung": np.repeat(["A", "B", "C"], 20)}, True),
+        ({"Kennung": np.repeat([7, 3, 5], 20)}, True),
+        ({"night": np.repeat([1, 2, 3], 20)}, False),
+        ({"posture": np.repeat(["back", "side"], 30)}, False),
+        ({"exported": np.repeat(["2031-02-17", "2031-02-18", "2031-02-19"], 20)}, False),
+    ],
+)
+def test_an_unknown_column_that_may_name_people_is_pointed_out(read, column, noted):
+    time_s = (SECONDS[:20] + 86400 * np.arange(3)[:, None]).ravel()
+    recording = read(csv(**column, time_s=time_s, spo2=96))
+    assert any(note.startswith("Column 1 ") and "3 groups" in note for note in recording.notes) == noted

@@ -12,6 +12,8 @@ _MISSING = re.compile(r"[-–—_.?*/\s]*|n/?a|nan|nat|null|none|nil|missing|#[\
 _DATE_OR_CLOCK = re.compile(
     r"\d:\d\d|\d[-/.]\d+[-/.]\d|\d[-/. ]+[^\W\d]{3,9}[-/., ]+\d|^[^\W\d]{3,9}\.? \d\d?,? \d{4}|\d年"
 )
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_ALSO_BESIDE_DECIMALS = (100, 127, 255, 500, 511)  # full saturation, and codes for no reading
 _JOINED_LIST = re.compile(r"\[[-+.\deE]+_")
 _ONLY_UNIT = re.compile(rf"[(\[]?(?:{_UNIT}|[hms][hms:.]*|[dmy][dmy/.-]*(?: [hms:]+)?|a\.?u\.?)?[)\]]?", re.I)
 
@@ -62,9 +64,23 @@ def _grouping_mark(digits: list[str]) -> str:
         marked = [text for text in digits if mark in text]
         if marked and all(grouped.fullmatch(text) for text in marked):
             certain = any(text.count(mark) > 1 or other in text for text in marked)
-            if certain or any(re.fullmatch(rf"[-+]?\d{{3}}(\{other}\d*)?", text) for text in digits):
+            if certain or _beside_hundreds(digits, marked, mark):
                 return mark
     return ""
+
+
+def _beside_hundreds(digits: list[str], marked: list[str], mark: str) -> bool:
+    """Whether whole hundreds show the others to be thousands: 998 does for 1,002, but 100 does not for 96,125."""
+    bare = (abs(_float(text.replace(",", "."))) for text in digits if mark not in text)
+    hundreds = {value for value in bare if 100 <= value < 1000}
+    least = min(abs(_float(text.replace(mark, "."))) for text in marked)
+    return any(value not in _ALSO_BESIDE_DECIMALS or 1000 * least / value < value / least for value in hundreds)
+
+
+def may_count_thousands(cells: list[str], marks: str) -> bool:
+    """Whether every cell after the first is like 3,600, with one of these marks: either thousands or three decimals."""
+    given = [cell for cell in map(plain, cells[1:]) if cell not in ("", "0")]
+    return bool(given) and all(_THOUSANDS.fullmatch(cell) and cell[-4] in marks for cell in given)
 
 
 def _float(text: str) -> float:

@@ -137,7 +137,9 @@ class Table:
         """A column as floats, NaN for blanks, dashes and words. Units and decimal commas are understood."""
         values = self._column(column)
         if self.is_numeric(column):
-            return values.to_numpy(float, copy=True)
+            numbers = values.to_numpy(float, copy=True)
+            if values.dtype.kind != "f" or not _may_pass_a_thousand(numbers):
+                return numbers
         codes, distinct = pd.factorize(self.text(column).astype(object))
         written = [str(cell) for cell in distinct]
         parsed = cells.parse_numbers(written)
@@ -150,6 +152,10 @@ class Table:
                 f"{len(rows)} unreadable cell(s) count as missing, the first on line {self.line(rows[0])}."
             )
         return parsed[codes]
+
+    def may_count_thousands(self, column: str) -> bool:
+        """Whether `numbers` may be a thousand times too small. Only among semicolons is a point in doubt."""
+        return cells.may_count_thousands(list(self.text(column, 1000)), ",." if self._separator == ";" else ",")
 
     def _column(self, column: str) -> pd.Series:
         place = self.columns.index(find_name(column, self.columns))
@@ -229,6 +235,15 @@ class Table:
                         f"line {index + self._first_line} has more cells than the header's {width}. "
                         "Is a heading missing, or a comma inside a value not quoted?"
                     )
+
+
+def _may_pass_a_thousand(numbers: np.ndarray) -> bool:
+    """Whether pandas may have taken the 1.000 after 999 for 1, so that the text must be looked at."""
+    sizes = np.abs(numbers)
+    if not 100 <= (most := np.nanmax(sizes, initial=0)) < 1000:
+        return False
+    least = sizes[sizes > 0].min()
+    return bool(least >= 1 and (least < 32 or most > 300))  # SpO2 and pulse are spared the slow look
 
 
 def _wordy_rows(column: pd.Series) -> np.ndarray:

@@ -55,6 +55,24 @@ def counted_times(values: np.ndarray, column: str, unit_s: float | None, interva
     return Times(seconds - np.nanmin(seconds), start, notes, first * unit_s, unit_assumed=assumed and unit_s == 1)
 
 
+def scale_of_marked(values: np.ndarray, column: str, unit_s: float | None, interval_s: float | None, fast: bool) -> int:
+    """1000 if times such as 3,600, which were read as 3.6, count thousands; else 1. Their step has to tell."""
+    step = abs(typical_step(values))
+    step_s = step * (unit_s or 1)
+    if not step:
+        return 1
+    if interval_s:
+        return 1000 if abs(1000 * step_s / interval_s - 1) < 0.1 else 1
+    if fast:
+        return 1000 if step_s < 1e-4 else 1
+    if step_s <= 0.012:
+        raise InputError(
+            f"the mark in the times of {column!r} may stand for thousands or for decimals, so that rows are "
+            f"{1000 * step_s:.3g} s or {step_s:.3g} s apart. Set interval_s (--interval)."
+        )
+    return 1
+
+
 def _counts_days(first: float, step: float, fast: bool) -> bool:
     if fast or not step:
         return False

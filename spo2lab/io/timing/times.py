@@ -15,7 +15,7 @@ from spo2lab.io.tables.preamble import stated_start
 from spo2lab.io.tables.table import Table
 from spo2lab.io.timing.bunches import LONGEST_PACKET_S
 from spo2lab.io.timing.clock import HOUR, Times, steady_times, typical_step
-from spo2lab.io.timing.counters import UNIT_WORDS, counted_times, epoch_unit_s, named_unit_s
+from spo2lab.io.timing.counters import UNIT_WORDS, counted_times, epoch_unit_s, named_unit_s, scale_of_marked
 from spo2lab.io.timing.dates import ORDERS, day_number
 from spo2lab.io.timing.stamps import CLOCK, Stamps, split_stamps
 
@@ -183,11 +183,12 @@ def _rewriting(sample: list[str], name: str) -> Callable[[str], str] | None:
 
 def _counter_times(table: Table, name: str, unit_s: float | None, interval_s: float | None, fast: bool) -> Times:
     values = table.numbers(name)
-    if (np.diff(values) < -9).any():  # 999 followed by 1.000
-        values = cells.parse_numbers(list(table.text(name)))
     values[np.isinf(values)] = np.nan
     if np.isnan(values).all():
         raise InputError(f"the column {name!r} holds neither numbers nor times of day.")
+    if np.nanmax(values) < 1000 and table.may_count_thousands(name):
+        unmarked = int(table.text(name, 1)[0].strip().isdecimal())  # as in 20, 1,020, 2,020
+        values[unmarked:] *= scale_of_marked(values, name, unit_s, interval_s, fast)
     return counted_times(values, name, unit_s, interval_s, fast)
 
 

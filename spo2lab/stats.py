@@ -35,3 +35,20 @@ def bootstrap(
     drawn = np.random.default_rng(seed).choice(known, (resamples, len(known)))
     low, high = np.percentile(statistic(drawn, axis=1), [2.5, 97.5])
     return Interval(float(statistic(known)), float(low), float(high))
+
+
+def pooled_share(parts: ArrayLike, wholes: ArrayLike, seed: int = 0) -> Interval:
+    """The sum of `parts` over that of `wholes`, which have a count for each of the units that are resampled."""
+    above, below = np.asarray(parts), np.asarray(wholes)
+
+    def share(units: np.ndarray, axis: int | None = None) -> Any:
+        return above[units.astype(int)].sum(axis) / below[units.astype(int)].sum(axis)
+
+    return bootstrap(np.arange(len(above)), share, seed)
+
+
+def from_resamples(values: np.ndarray) -> Interval:
+    """The first value, with the middle 95% of the resamples after it. NaNs among those are left out."""
+    drawn = values[1:][~np.isnan(values[1:])]
+    low, high = np.percentile(drawn, [2.5, 97.5]) if len(drawn) else (np.nan, np.nan)
+    return Interval(float(values[0]), float(low), float(high))

@@ -14,7 +14,7 @@ import pandas as pd
 
 from spo2lab.apnoea.night import Night
 from spo2lab.errors import InputError
-from spo2lab.stats import Interval, bootstrap
+from spo2lab.stats import Interval, from_resamples, pooled_share
 
 _RESAMPLES = 2000
 
@@ -40,7 +40,7 @@ class Predictions:
     @property
     def auroc(self) -> Interval:
         """The chance that an apnoea minute outranks another minute."""
-        return _interval(self._aurocs)
+        return from_resamples(self._aurocs)
 
     @property
     def accuracy(self) -> float:
@@ -71,13 +71,14 @@ class Predictions:
     def gain_over(self, other: Predictions) -> Interval:
         """This AUROC less the other's, on the minutes that both score."""
         ours, theirs = on_shared_minutes([self, other])
-        return _interval(ours._aurocs - theirs._aurocs)
+        return from_resamples(ours._aurocs - theirs._aurocs)
 
     def accuracy_gain_over(self, other: Predictions) -> Interval:
         """This accuracy less the other's, on the minutes that both score."""
         ours, theirs = (each.scored for each in on_shared_minutes([self, other]))
         right = [((rows.probability >= 0.5) == rows.label).astype(float) for rows in (ours, theirs)]
-        return pooled_share((right[0] - right[1]).groupby(ours.subject).agg(["sum", "size"]).to_numpy())
+        gains = (right[0] - right[1]).groupby(ours.subject)
+        return pooled_share(gains.sum(), gains.size())
 
     def by_night(self) -> pd.DataFrame:
         """Each night's apnoea minutes an hour, as labelled and as predicted: 60 times the mean probability."""
@@ -111,22 +112,6 @@ class Predictions:
 
     def __repr__(self) -> str:
         return f"Predictions({len(self.minutes):,} minutes, AUROC {self.auroc:.3f})"
-
-
-def _interval(values: np.ndarray) -> Interval:
-    resampled = values[1:][~np.isnan(values[1:])]
-    low, high = np.percentile(resampled, [2.5, 97.5]) if len(resampled) else (np.nan, np.nan)
-    return Interval(float(values[0]), float(low), float(high))
-
-
-def pooled_share(counts: np.ndarray) -> Interval:
-    """From a row of (so many, of so many) for each independent unit, with an interval over the units."""
-
-    def pooled(units: np.ndarray, axis: int = 0) -> np.ndarray:
-        sums = counts[units.astype(int)].sum(axis=axis)
-        return sums[..., 0] / sums[..., 1]
-
-    return bootstrap(np.arange(len(counts)), pooled)
 
 
 def on_shared_minutes(predictions: Sequence[Predictions]) -> list[Predictions]:

@@ -8,12 +8,11 @@ import pandas as pd
 
 from spo2lab.apnoea.airflow import score_airflow
 from spo2lab.apnoea.beats import find_beats
-from spo2lab.apnoea.evaluation import pooled_share
 from spo2lab.apnoea.intervals import correct_beats
 from spo2lab.apnoea.respiration import breathing_rate, derive_respiration
 from spo2lab.apnoea.study import SleepStudy
 from spo2lab.errors import naming
-from spo2lab.stats import Interval
+from spo2lab.stats import Interval, pooled_share
 
 _NEAR_S = 0.1
 MEASURES = {
@@ -35,7 +34,8 @@ class SignalChecks:
     counts: dict[str, dict[str, Count]]  # by record, then by measure
 
     def __getitem__(self, measure: str) -> Interval:
-        return pooled_share(np.array([row[measure] for row in self.counts.values() if row.get(measure, (0, 0))[1]]))
+        counts = [row[measure] for row in self.counts.values() if row.get(measure, (0, 0))[1]]
+        return pooled_share([hits for hits, _ in counts], [total for _, total in counts])
 
     def table(self) -> pd.DataFrame:
         """A row for each measure that had a reference."""

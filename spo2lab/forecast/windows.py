@@ -15,7 +15,7 @@ from spo2lab.forecast.protocols import Case
 from spo2lab.forecast.scores import Estimate, Scores
 from spo2lab.forecast.summary import grouped
 from spo2lab.forecast.titles import MODELS, for_readers
-from spo2lab.stats import bootstrap
+from spo2lab.stats import pooled_share
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,12 +49,7 @@ class LeadTimes:
         rows = self.scores.where(protocol=protocol, model=model, patient=self.scores.patients).table
         if not len(rows):
             return Estimate(np.nan, np.nan, np.nan, 0)
-        seen, events = (rows[measure] * rows["events"]).to_numpy(), rows["events"].to_numpy()
-
-        def share(drawn: np.ndarray, axis: int | None = None) -> Any:
-            return seen[drawn.astype(int)].sum(axis) / events[drawn.astype(int)].sum(axis)
-
-        return Estimate(*bootstrap(np.arange(len(rows)), share, self.scores.seed), len(rows))
+        return Estimate(*pooled_share(rows[measure] * rows["events"], rows["events"], self.scores.seed), len(rows))
 
     def table(self) -> pd.DataFrame:
         """The pooled shares with 95% intervals, a row per protocol and model."""

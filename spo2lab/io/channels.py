@@ -10,6 +10,7 @@ from spo2lab.errors import InputError
 from spo2lab.io.levels import restore_whole
 from spo2lab.io.tables.cells import words
 from spo2lab.io.tables.table import find_name
+from spo2lab.recording.values import MARKS
 
 # The numbers are LOINC codes and MIMIC's item numbers.
 _SPO2 = re.compile(
@@ -35,7 +36,6 @@ _ABOUT_A_CHANNEL = re.compile(
 _WAVE = re.compile(r"\b(?:pleth|ppg)\b")
 _SUMMARY = re.compile(r"\b(?:resting|walking|min\w*|max\w*|avg|average|mean)\b")
 _OTHER_UNITS = re.compile(r"[uμµm]?v|mm ?hg|kpa|cm ?h2o|l ?/ ?min|lpm|ms|°?c|db", re.I)
-_SENTINELS = (0, -1, 127, 255, 500, 511, 65535)
 
 Values = Callable[[str], np.ndarray]
 
@@ -133,7 +133,7 @@ def _if_numbers(values: Values, name: str, notes: list[str]) -> np.ndarray:
 def _measured(values: np.ndarray) -> np.ndarray:
     measured = (values > 0.05) & (values < np.inf)
     if len(high := np.flatnonzero(values > 126)):
-        measured[high] &= ~np.isin(np.round(values[high], 1), _SENTINELS)
+        measured[high] &= ~np.isin(np.round(values[high], 1), MARKS)
     return measured
 
 

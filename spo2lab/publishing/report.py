@@ -15,7 +15,7 @@ from pygments.lexers.python import PythonLexer
 from spo2lab.publishing.prose import prose, reference
 from spo2lab.workbench.optional import needed
 from spo2lab.workbench.pages import render
-from spo2lab.workbench.showing import RESULTS_TYPE
+from spo2lab.workbench.showing import RESULTS_TYPE, join_streams
 
 BIBLIOGRAPHY, CLAIMS_TABLE = "references.bib", "claims.tex"
 _LEFT_OUT = {"parameters", "injected-parameters", "skip-execution"}
@@ -79,7 +79,7 @@ def _blocks(cell: nbformat.NotebookNode) -> Iterator[dict[str, Any]]:
         yield {"kind": "html", "content": prose(cell)}
     elif cell.cell_type == "code" and cell.source.strip():
         code = pygments.highlight(cell.source, PythonLexer(), HtmlFormatter(nowrap=True))
-        yield from filter(None, map(_output, _join_streams(cell.outputs)))
+        yield from filter(None, map(_output, join_streams(cell.outputs)))
         yield {"kind": "code", "content": Markup(code)}
 
 
@@ -96,16 +96,6 @@ def _fold_code(blocks: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
         elif block:
             ordered.append(block)
     return ordered
-
-
-def _join_streams(outputs: list[nbformat.NotebookNode]) -> list[dict[str, Any]]:
-    joined: list[dict[str, Any]] = []
-    for output in outputs:
-        if output.output_type == "stream" and joined and joined[-1].get("name") == output.name:
-            joined[-1]["text"] += output.text
-        else:
-            joined.append(dict(output))
-    return joined
 
 
 def _output(output: Mapping[str, Any]) -> dict[str, Any] | None:

@@ -13,6 +13,7 @@ from spo2lab.runner.kept import keep
 from spo2lab.runner.modules import Module
 from spo2lab.runner.parameters import assignments
 from spo2lab.runner.privacy import FOLDER, Scrubber, map_text, package_text, public_parameters, words
+from spo2lab.workbench.showing import join_streams
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _QUOTED = re.compile(r"""(?<!\w)b?(?:'.*'|".*")|(?:(?<= among )|(?<= among: )|(?<=Choices: )).*""")
@@ -63,7 +64,7 @@ class Redactor:
         source = self._without_paths(cell["source"]) if "parameters" in cell["metadata"]["tags"] else cell["source"]
         public = {**cell, "source": self._scrubber.code(source)}
         if "outputs" in cell:
-            public["outputs"] = [shown for output in _joined(cell["outputs"]) if (shown := self._output(output))]
+            public["outputs"] = [shown for output in join_streams(cell["outputs"]) if (shown := self._output(output))]
         return public
 
     def _without_paths(self, source: str) -> str:
@@ -96,21 +97,10 @@ class Redactor:
 
 def standard_error(executed: dict[str, Any]) -> str:
     """What a notebook wrote to standard error, without progress bars."""
-    outputs = (output for cell in executed["cells"] for output in _joined(cell.get("outputs", [])))
+    outputs = (output for cell in executed["cells"] for output in join_streams(cell.get("outputs", [])))
     return "".join(_without_progress(output["text"]) for output in outputs if output.get("name") == "stderr")
 
 
 def _without_progress(text: str) -> str:
     lines = text.replace("\r\n", "\n").split("\n")
     return "".join(f"{line}\n" for line in lines if line.strip() and ("\r" not in line or "Warning" in line))
-
-
-def _joined(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A stream arrives in pieces, which may part in the middle of a name."""
-    joined: list[dict[str, Any]] = []
-    for output in outputs:
-        if output["output_type"] == "stream" and joined and joined[-1].get("name") == output["name"]:
-            joined[-1]["text"] += output["text"]
-        else:
-            joined.append(dict(output))
-    return joined

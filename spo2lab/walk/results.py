@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from spo2lab.stats import Interval, bootstrap
+from spo2lab.stats import Interval, bootstrap, pooled_share
 from spo2lab.walk.model import Votes
 from spo2lab.walk.power import ENOUGH, subjects_needed
 from spo2lab.walk.validation import SCHEMES, accuracy_table, input_table, share, vote_table
@@ -38,7 +38,7 @@ class Validation:
         found = {}
         for key, votes in self._each().items():
             right = np.array([votes.counts.loc[name, truth] for name, truth in votes.truth.items()])
-            found[f"{key}.window_accuracy"] = _pooled(right, votes.counts.sum(axis="columns").to_numpy())
+            found[f"{key}.window_accuracy"] = pooled_share(right, votes.counts.sum(axis="columns").to_numpy())
             found[f"{key}.vote_accuracy"] = share(int((votes.winner == votes.truth).sum()), len(votes.truth))
         return found
 
@@ -59,13 +59,6 @@ class Validation:
         from spo2lab.walk import plots
 
         return (plots.confusions if confusions else plots.votes)(self.results["both"])
-
-
-def _pooled(right: np.ndarray, totals: np.ndarray) -> Interval:
-    def accuracy(chosen: np.ndarray, axis: int | None = None) -> np.ndarray:
-        return right[chosen.astype(int)].sum(axis) / totals[chosen.astype(int)].sum(axis)
-
-    return bootstrap(np.arange(len(right)), accuracy)
 
 
 @dataclass(frozen=True, eq=False)

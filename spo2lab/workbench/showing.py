@@ -52,6 +52,17 @@ def export_plain_figures() -> None:
         shell.display_formatter.mimebundle_formatter.for_type_by_name("matplotlib.figure", "Figure", vector)
 
 
+def join_streams(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A stream arrives in pieces, which may part in the middle of a name."""
+    joined: list[dict[str, Any]] = []
+    for output in outputs:
+        if output["output_type"] == "stream" and joined and joined[-1].get("name") == output["name"]:
+            joined[-1]["text"] += output["text"]
+        else:
+            joined.append(dict(output))
+    return joined
+
+
 def _exporting() -> bool:
     """The runner sets this. In JupyterLab nothing would collect the files."""
     return os.environ.get("SPO2LAB_EXPORTS") == "1"

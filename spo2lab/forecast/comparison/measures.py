@@ -5,8 +5,6 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from spo2lab.stats import Interval
-
 MEASURES = {
     "auroc": "AUROC",
     "average_precision": "Average precision",
@@ -76,13 +74,6 @@ def measure(
         median[:, 1:] = np.nan
     first = pooled(falls[quiet], score[quiet], patient[quiet], drawn)
     return dict(zip(MEASURES, [*pooled(falls, score, patient, drawn), *median, *first], strict=True))
-
-
-def interval(values: np.ndarray) -> Interval:
-    """The estimate, with the middle 95% of the resamples after it."""
-    drawn = values[1:][~np.isnan(values[1:])]
-    low, high = np.percentile(drawn, [2.5, 97.5]) if len(drawn) else (np.nan, np.nan)
-    return Interval(float(values[0]), float(low), float(high))
 
 
 def tenth(risk: np.ndarray) -> np.ndarray:

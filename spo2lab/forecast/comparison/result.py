@@ -15,7 +15,7 @@ from spo2lab.forecast.comparison import measures
 from spo2lab.forecast.comparison.measures import MEASURES
 from spo2lab.forecast.comparison.trial import Trial
 from spo2lab.recording import Recording
-from spo2lab.stats import Interval
+from spo2lab.stats import Interval, from_resamples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -128,11 +128,11 @@ class Comparison:
 
     def interval(self, name: str, measure: str = "average_precision") -> Interval:
         """One of the table's measures, with its 95% interval from resampling patients."""
-        return measures.interval(self._values(name, measure))
+        return from_resamples(self._values(name, measure))
 
     def difference(self, name: str, other: str, measure: str = "average_precision") -> Interval:
         """`name` less `other`, with an interval from resamples of the same patients for both."""
-        return measures.interval(self._values(name, measure) - self._values(other, measure))
+        return from_resamples(self._values(name, measure) - self._values(other, measure))
 
     def _labelled(self, rows: list[list[Interval]], names: list[str]) -> pd.DataFrame:
         index = pd.Index([self.label(name) for name in names], name="Model")
@@ -184,7 +184,7 @@ class Comparison:
         excess = (rows["risk"] - rows["falls"]).groupby([rows["patient"], rows["tenth"]]).sum().unstack(fill_value=0)
         sums, counts = excess.to_numpy(), rows.groupby("patient").size().to_numpy()
         drawn = np.vstack([np.arange(len(sums)), measures.resamples(len(sums))])[: None if len(sums) > 1 else 1]
-        return measures.interval(abs(sums[drawn].sum(axis=1)).sum(axis=1) / counts[drawn].sum(axis=1))
+        return from_resamples(abs(sums[drawn].sum(axis=1)).sum(axis=1) / counts[drawn].sum(axis=1))
 
     def plot(self) -> Figure:
         """Each model's average precision with its interval: pooled, in the median patient and for first falls."""

@@ -16,7 +16,7 @@ from spo2lab.forecast.warning.importance import losses
 from spo2lab.forecast.warning.model import EarlyWarning, check_interval
 from spo2lab.forecast.warning.moments import WARM_UP_S, moments
 from spo2lab.recording import Recording
-from spo2lab.stats import Interval
+from spo2lab.stats import Interval, from_resamples
 
 MODELS = {
     "level": "Current level",
@@ -103,7 +103,7 @@ def ranking(origins: pd.DataFrame, model: str, resamples: int = 500) -> dict[str
     patient, patients = pd.factorize(origins["patient"])
     drawn = measures.resamples(len(patients), resamples)
     values = measures.pooled(origins["truth"].to_numpy(bool), origins[model].to_numpy(float), patient, drawn)
-    return dict(zip(("auroc", "average_precision"), map(measures.interval, values), strict=True))
+    return dict(zip(("auroc", "average_precision"), map(from_resamples, values), strict=True))
 
 
 def leaderboard(origins: pd.DataFrame) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from spo2lab.io import limits
 from spo2lab.io.formats.edf_header import count_channels, looks_like_edf, mended
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.tables.text import is_gzipped, read_bytes, read_head
-from spo2lab.io.timing.clock import seconds_of_day
+from spo2lab.recording.windows import seconds_of_day
 
 # An onset, perhaps a duration, and texts. The first of a data record has no text, and says when the record starts.
 _ANNOTATION = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d+(?:[.,]\d*)?)?)?\x14([^\0]*)")

@@ -13,7 +13,7 @@ from spo2lab.errors import InputError
 from spo2lab.io import channels, limits
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.sources import header_of, is_annotation
-from spo2lab.io.timing.clock import seconds_of_day
+from spo2lab.recording.windows import seconds_of_day
 
 
 @dataclass(frozen=True)

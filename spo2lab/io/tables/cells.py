@@ -6,6 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from spo2lab.recording.values import MARKS
+
 _UNIT = r"%|bpm|b/min|/min|1/min|beats/min|percent|pct|s|secs?|seconds?|ms|min|h|hz|g|m/s\^?[2²]|kg|cm|m"
 _NUMBER = re.compile(rf"[=']?\"?%?\s*([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:e[-+]?\d+)?)\s*(?:{_UNIT})?\"?", re.I)
 _MISSING = re.compile(r"[-–—_.?*/\s]*|n/?a|nan|nat|null|none|nil|missing|#[\w/]+[!?]?", re.I)
@@ -13,7 +15,7 @@ _DATE_OR_CLOCK = re.compile(
     r"\d:\d\d|\d[-/.]\d+[-/.]\d|\d[-/. ]+[^\W\d]{3,9}[-/., ]+\d|^[^\W\d]{3,9}\.? \d\d?,? \d{4}|\d年"
 )
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_ALSO_BESIDE_DECIMALS = (100, 127, 255, 500, 511)  # full saturation, and codes for no reading
+_ALSO_BESIDE_DECIMALS = (100, *MARKS)  # full saturation, and codes for no reading
 _JOINED_LIST = re.compile(r"\[[-+.\deE]+_")
 _ONLY_UNIT = re.compile(rf"[(\[]?(?:{_UNIT}|[hms][hms:.]*|[dmy][dmy/.-]*(?: [hms:]+)?|a\.?u\.?)?[)\]]?", re.I)
 

@@ -1,7 +1,7 @@
 """Wall-clock time made steady: the date order settled, and midnight and daylight saving undone."""
 
 from dataclasses import dataclass, field
-from datetime import datetime, time, timedelta, timezone
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
@@ -36,11 +36,6 @@ def moment(seconds: float, offset_s: float = np.nan) -> datetime | None:
         return datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=seconds)
     except (OverflowError, ValueError):
         return None
-
-
-def seconds_of_day(clock: time) -> float:
-    """A time of day as seconds since midnight."""
-    return clock.hour * HOUR + clock.minute * 60 + clock.second + clock.microsecond / 1e6
 
 
 def typical_step(seconds: np.ndarray) -> float:

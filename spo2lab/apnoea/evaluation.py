@@ -141,6 +141,12 @@ def _named(nights: Iterable[Night]) -> dict[str, Night]:
     return named
 
 
+def _marks(night: Night) -> set[str | bytes]:
+    """What a night is known by: its subject, and its samples, which a copy shares whatever it is called."""
+    samples = b"".join(np.nan_to_num(getattr(night, name)).tobytes() for name in night.channels)
+    return {samples, night.subject} if night.subject else {samples}
+
+
 def predict_unseen(
     model: Any, nights: Iterable[Night], folds: int = 5, training: Iterable[Night] | None = None
 ) -> Predictions:
@@ -153,8 +159,9 @@ def predict_unseen(
     subjects = {name: night.subject or name for name, night in named.items()}
     if training is not None:
         splits = [(list(training), list(named))]
-        if set(splits[0][0]) & set(named.values()):
-            raise InputError("A night that is scored must not be among the training nights.")
+        known = {mark for night in splits[0][0] for mark in _marks(night)}
+        if again := [name for name, night in named.items() if _marks(night) & known]:
+            raise InputError(f"{again[0]} is scored, so neither it nor its subject may be among the training nights.")
     elif folds < 2 or count_subjects(named.values()) < 2:
         raise InputError("Folds need two or more labelled subjects, and folds of 2 or more. Or give training nights.")
     else:

@@ -93,6 +93,16 @@ def test_a_subjects_nights_share_a_fold(nights):
         apnoea.predict_unseen(Remembers(), paired[:1], training=paired)
 
 
+def test_training_refuses_a_copy_of_a_scored_night_and_its_subjects_other_nights(nights):
+    first, second, third = nights[:3]
+    with pytest.raises(InputError, match=f"{first.name} is scored"):
+        apnoea.predict_unseen(Remembers(), [second, first], training=[third, replace(first, name="copy")])
+    ann = [replace(night, subject="ann") for night in (first, second)]
+    with pytest.raises(InputError, match="its subject"):
+        apnoea.predict_unseen(Remembers(), ann[:1], training=ann[1:])
+    assert apnoea.predict_unseen(Remembers(), [first], training=[replace(second, name=first.name)]).subjects == 1
+
+
 def test_scores_agree_with_scikit_learn_and_a_plain_bootstrap(nights):
     predictions = apnoea.predict_unseen(MinuteModel(2), nights, folds=2)
     for each in (predictions, predictions.same_as_now(), predictions.onsets(), predictions.only("ND*")):

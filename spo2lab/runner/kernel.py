@@ -56,7 +56,7 @@ class _Forked(_ThisInterpreter):
     """Takes its process from the fork server instead of starting an interpreter."""
 
     async def _async_launch_kernel(self, kernel_cmd: list[str], **options: Any) -> None:
-        process = ForkedKernel(kernel_cmd[3:], options["cwd"], options["stderr"].name)
+        process = ForkedKernel(kernel_cmd[3:], options["cwd"], options["stderr"].name, options["env"])
         provisioner: Any = self.provisioner
         provisioner.process, provisioner.pid = process, process.pid
 

@@ -77,8 +77,9 @@ class ForkedKernel:
 
     stdin = stdout = stderr = None
 
-    def __init__(self, arguments: list[str], cwd: str, log: str) -> None:
-        self._process = multiprocessing.get_context("forkserver").Process(target=_serve, args=(arguments, cwd, log))
+    def __init__(self, arguments: list[str], cwd: str, log: str, environment: dict[str, str]) -> None:
+        context = multiprocessing.get_context("forkserver")
+        self._process = context.Process(target=_serve, args=(arguments, cwd, log, environment))
         with _FORKING:
             self._process.start()
         self.pid = self._process.pid or 0
@@ -107,7 +108,7 @@ class ForkedKernel:
     terminate = kill
 
 
-def _serve(arguments: list[str], cwd: str, log: str) -> None:
+def _serve(arguments: list[str], cwd: str, log: str, environment: dict[str, str]) -> None:
     import fcntl
 
     import numpy as np
@@ -122,6 +123,8 @@ def _serve(arguments: list[str], cwd: str, log: str) -> None:
     if not parent.is_alive():
         return
     os.chdir(cwd)
+    os.environ.clear()  # the server's is that of the first batch in this process
+    os.environ.update(environment)
     output = os.open(log, os.O_WRONLY | os.O_APPEND)
     os.dup2(output, 1)
     os.dup2(output, 2)

@@ -12,4 +12,4 @@ def test_each_sweep_in_a_process_sees_the_environment_of_its_own_time(here, monk
     for ward in ("east", "unset"):
         monkeypatch.delenv("WARD") if ward == "unset" else monkeypatch.setenv("WARD", ward)
         assert main(["sweep", "s.yaml", "--force"]) == 0
-        assert Path("seen.txt").read_text() == ward
+        assert Path("seen.txt").read_text("utf-8") == ward

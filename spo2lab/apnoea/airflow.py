@@ -14,6 +14,7 @@ _WINDOW_S = 5  # holds a whole breath, and fits twice into an apnoea
 _BASELINE_S = 120
 _STEADY = 0.25  # the largest coefficient of variation of stable breaths
 _FAINTEST = 0.03  # of the night's strong breathing: a sensor that gives less is off
+_FALL, _SHORTEST_S, _LONGEST_S = 0.9, 10, 120
 
 
 def measure_airflow(flow: ArrayLike, fs_hz: float) -> pd.DataFrame:
@@ -48,7 +49,7 @@ def measure_airflow(flow: ArrayLike, fs_hz: float) -> pd.DataFrame:
 
 
 def score_airflow(
-    flow: ArrayLike, fs_hz: float, fall: float = 0.9, shortest_s: float = 10, longest_s: float = 120
+    flow: ArrayLike, fs_hz: float, fall: float = _FALL, shortest_s: float = _SHORTEST_S, longest_s: float = _LONGEST_S
 ) -> pd.DataFrame:
     """A row for each apnoea, with `start_s` and `duration_s`: the airflow is down by `fall` for `shortest_s` (§6.2.1).
 
@@ -58,7 +59,13 @@ def score_airflow(
     """
     if not (0 < fall < 1 and _WINDOW_S <= shortest_s <= longest_s):
         raise InputError(f"fall must lie between 0 and 1, and shortest_s from {_WINDOW_S} s to longest_s.")
-    measured = measure_airflow(flow, fs_hz)
+    return apnoeas_in(measure_airflow(flow, fs_hz), fall, shortest_s, longest_s)
+
+
+def apnoeas_in(
+    measured: pd.DataFrame, fall: float = _FALL, shortest_s: float = _SHORTEST_S, longest_s: float = _LONGEST_S
+) -> pd.DataFrame:
+    """The rows of `score_airflow`, from those of `measure_airflow`."""
     wave, amplitude, baseline = (measured[name].to_numpy() for name in ("flow", "amplitude", "baseline"))
     half, longest = _WINDOW_S * _GRID_HZ // 2, int(longest_s * _GRID_HZ)
     events, done = [], 0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from spo2lab.apnoea.airflow import measure_airflow, score_airflow
+from spo2lab.apnoea.airflow import apnoeas_in, measure_airflow
 from spo2lab.apnoea.beats import find_beats
 from spo2lab.apnoea.intervals import correct_beats, heart_rate
 from spo2lab.apnoea.night import Night
@@ -88,8 +88,8 @@ class SleepStudy:
             rate = heart_rate(correct_beats(beat_s), self.duration_s)
         if labels is None and (airflow := self.airflow):
             minutes = int(self.duration_s // 60)
-            labels = label_minutes(score_airflow(*airflow), minutes)
             measured = measure_airflow(*airflow)
+            labels = label_minutes(apnoeas_in(measured), minutes)
             share = measured.baseline.notna().groupby(measured.time_s // 60).mean().reindex(range(minutes))
             labels[(labels == 0) & ~(share.to_numpy() >= 0.5)] = np.nan
         return Night(self.spo2, rate, labels, self.name, self.subject)

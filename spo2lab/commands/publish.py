@@ -86,11 +86,12 @@ def _list(entries: list[Entry], options: argparse.Namespace, in_place: bool) -> 
 
     print("The site exposes:")
     for entry in entries:
-        kinds = sorted({item["kind"] for run in entry.runs() for item in run.record["data"]})
-        what = (f"{len(entry.runs())} run(s) of " if entry.is_sweep else "") + entry.record["notebook"]
+        runs = entry.runs()
+        kinds = sorted({item["kind"] for run in runs for item in run.record["data"]})
+        what = (f"{len(runs)} run(s) of " if entry.is_sweep else "") + entry.record["notebook"]
         count = len(entry.files(options.modules))
         print(f"  {entry.link}: {what} on {' and '.join(kinds) or 'undeclared'} data, {count} files")
-        if options.modules and (own := {m["name"] for run in entry.runs() for m in modules_of(run.record)}):
+        if options.modules and (own := {m["name"] for run in runs for m in modules_of(run.record)}):
             print(f"    your modules: {', '.join(sorted(own))}")
         if names := sorted(names_in(entry)):
             print(f"    {'recordings, to be coded' if options.codes else 'names of recordings'}: {', '.join(names)}")

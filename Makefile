@@ -12,7 +12,7 @@ reports: $(READY)
 test: $(READY)
 	$(BIN)/python $(PYTEST)
 
-# Runs the released notebooks, and today's, at full size, and the other tests that take long.
+# Runs every release's notebooks at quick size, today's at full size, and the other tests that take long.
 test-released: $(READY)
 	$(BIN)/python $(PYTEST) -m full_run
 

@@ -7,16 +7,19 @@ from spo2lab.runner.run import run
 from spo2lab.workbench.results import read_results
 
 
-def run_quickly(name, folder, **parameters):
-    """Run a shipped notebook through papermill with its small parameters, sliders included. Returns its results."""
-    notebook = open_notebook(name)
+def run_with_sliders(notebook, parameters, folder):
+    """Run a notebook through papermill, the cells that reports skip included. Returns its results."""
     for cell in notebook.content.cells:
         cell.metadata["tags"] = [tag for tag in cell.metadata.get("tags", []) if tag != "skip-execution"]
-    outcome = run(
-        plan(notebook, {**notebook.settings.get("quick", {}), **parameters}, folder), launch=Launch(threads=1)
-    )
+    outcome = run(plan(notebook, parameters, folder), launch=Launch(threads=1))
     assert outcome.finished, outcome.message
     return read_results(folder)
+
+
+def run_quickly(name, folder, **parameters):
+    """Run a shipped notebook with its small parameters."""
+    notebook = open_notebook(name)
+    return run_with_sliders(notebook, {**notebook.settings.get("quick", {}), **parameters}, folder)
 
 
 def verdicts(results, words):

@@ -1,8 +1,13 @@
-"""What commit 4646106 released. The files in programs/ and stored/, and the JSON files, are that commit's own output.
+"""What each release promised. A release's folder is named after its commit, and holds that commit's own output.
 
-They stand for what users hold, so they are never edited or made again. A later release adds files beside them.
+Those files stand for what users hold, so they are never edited or made again. `record.py` adds the next release.
 """
 
+import json
 from pathlib import Path
 
-RELEASED = Path(__file__).parent
+FIRST, *_, LATEST = RELEASES = [Path(__file__).parent / commit for commit in ("4646106", "20973df")]
+
+
+def recorded(release, name):
+    return json.loads((release / f"{name}.json").read_bytes())

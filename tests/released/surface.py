@@ -1,11 +1,16 @@
 """Describe what a program can rely on: the names that it imports, their signatures and the command's flags."""
 
 import ast
+import contextlib
 import dataclasses
 import importlib
 import inspect
+import io
 import json
 import pkgutil
+import re
+
+from spo2lab.cli import main
 
 
 def names_used(path):
@@ -49,3 +54,44 @@ def _default(value):
     if value is inspect.Parameter.empty:
         return "required"
     return getattr(value, "__name__", type(value).__name__) if callable(value) else repr(value)
+
+
+def public_names():
+    """Every name in an `__all__`, the classes that those return, and the members of all these classes."""
+    root = importlib.import_module("spo2lab")
+    packages = [root, *(found for name in dir(root) if inspect.ismodule(found := getattr(root, name)))]
+    waiting = [f"{package.__name__}.{name}" for package in packages for name in package.__all__]
+    names, seen = set(), {id(resolve(name)) for name in waiting}
+    while waiting:
+        names.add(name := waiting.pop())
+        thing = resolve(name)
+        if inspect.isclass(thing):
+            waiting += [f"{name}.{member}" for member in _members(thing)]
+        for given in _classes_given_by(thing):
+            if id(given) not in seen:
+                seen.add(id(given))
+                waiting += [f"{given.__module__}.{given.__name__}.{member}" for member in _members(given)]
+    return names
+
+
+def _members(owner):
+    ours = [base for base in owner.__mro__ if base.__module__.startswith("spo2lab")]
+    members = {name for base in ours for name in (*vars(base), *getattr(base, "__dataclass_fields__", ()))}
+    return [name for name in members if not name.startswith("_")]
+
+
+def _classes_given_by(thing):
+    function = inspect.unwrap(getattr(thing, "fget", None) or getattr(thing, "__func__", thing))
+    words = re.findall(r"\w+", str(function.__annotations__.get("return"))) if inspect.isfunction(function) else []
+    found = [function.__globals__.get(word) for word in words]
+    return [given for given in found if inspect.isclass(given) and given.__module__.startswith("spo2lab")]
+
+
+def flags(*command):
+    """The flags of a command, and the commands under it."""
+    with contextlib.redirect_stdout(io.StringIO()) as shown, contextlib.suppress(SystemExit):
+        main([*command, "--help"])
+    usage, _, described = shown.getvalue().partition("\n\n")
+    below = re.findall(r"^    ([a-z]+)\b", described, re.MULTILINE) if usage.endswith("...") else []
+    heads = " ".join(re.findall(r"^  (-\S.*?)(?:  |$)", described, re.MULTILINE))
+    return sorted(set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", heads))), below

@@ -1,20 +1,25 @@
-import json
-import re
+from fnmatch import fnmatchcase
 
 import pytest
 
-from spo2lab.cli import main
 from spo2lab.runner.catalogue import open_notebook
-from spo2lab.runner.job import plan
-from spo2lab.runner.launch import Launch
-from spo2lab.runner.run import run
 from spo2lab.runner.sweep import open_sweep
-from spo2lab.workbench.results import read_results
-from tests.released import RELEASED
-from tests.released.surface import names_used, resolve, signature
+from tests.released import FIRST, LATEST, RELEASES, recorded
+from tests.released.corrections import CORRECTED
+from tests.released.record import results_of
+from tests.released.surface import flags, names_used, resolve, signature
 
-NOTEBOOKS = sorted(RELEASED.glob("programs/notebooks/*.ipynb"))
-SIGNATURES, FLAGS, RUNS = (json.loads((RELEASED / f"{n}.json").read_bytes()) for n in ("signatures", "flags", "runs"))
+RESULTS = recorded(LATEST, "results")
+# A release's notebooks run at quick size. Today's take the place of the latest release's, at full size too.
+RUNS = [(case, "released") for case in RESULTS if not case.endswith("/default")]
+RUNS += [(case, "shipped") for case in RESULTS if case.startswith(LATEST.name) and not case.endswith("/quick")]
+
+every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+
+
+def every(pattern):
+    paths = [path for release in RELEASES for path in sorted(release.glob(f"programs/{pattern}"))]
+    return pytest.mark.parametrize("path", paths, ids=lambda path: f"{path.parents[2].name}/{path.stem}")
 
 
 def accepts_every_call(now, then):
@@ -38,23 +43,21 @@ def test_the_comparison_of_signatures_notices_a_break():
     assert not any(accepts_every_call(signature(function), then) for function in broken)
 
 
-def test_every_released_name_takes_its_released_arguments():
-    assert set().union(*map(names_used, NOTEBOOKS)) <= SIGNATURES.keys()
-    found = {name: resolve(name) for name in SIGNATURES}
-    changed = [
-        name for name, then in SIGNATURES.items() if then and not accepts_every_call(signature(found[name]), then)
-    ]
-    assert changed == []
+@every_release
+def test_every_released_name_takes_its_released_arguments(release):
+    signatures = recorded(release, "signatures")
+    assert set().union(*map(names_used, release.glob("programs/notebooks/*.ipynb"))) <= signatures.keys()
+    now = {name: signature(resolve(name)) for name in signatures}
+    assert [name for name, then in signatures.items() if then and not accepts_every_call(now[name], then)] == []
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_commands_keep_their_flags(command, capsys):
-    with pytest.raises(SystemExit):
-        main([*command.split(), "--help"])
-    assert set(FLAGS[command]) <= set(re.findall(r"--?[a-z][\w-]*", capsys.readouterr().out))
+@every_release
+def test_commands_keep_their_flags(release):
+    for command, then in recorded(release, "flags").items():
+        assert set(then) <= set(flags(*command.split())[0]), command
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@every("notebooks/*.ipynb")
 def test_notebooks_keep_their_parameters(path):
     now = open_notebook(path.stem).parameters
     for name, then in open_notebook(str(path)).parameters.items():
@@ -62,21 +65,49 @@ def test_notebooks_keep_their_parameters(path):
         assert set(then.type.split(" | ")) <= set(now[name].type.split(" | "))
 
 
-@pytest.mark.parametrize("path", sorted(RELEASED.glob("programs/papermill_runs/*.yaml")), ids=lambda path: path.stem)
+@every("papermill_runs/*.yaml")
 def test_sweep_files_open(path, tmp_path):
     assert len(open_sweep(str(path), tmp_path).jobs) > 1
 
 
+def test_the_latest_release_gave_every_metric_of_the_first():
+    """So the runs below, which keep the latest release's metrics, keep the first's too."""
+    for case, run in recorded(FIRST, "runs").items():
+        name, kind = case.split("-")
+        latest = RESULTS[f"{LATEST.name}/{name}/{'default' if kind == 'simulated' else kind}"]
+        assert set(run["metrics"]) - latest["metrics"].keys() == set(), case
+
+
+def differences(notebook, then, now, corrected=CORRECTED):
+    """Each released metric or verdict that is gone or has changed, with its old and new value."""
+
+    def is_corrected(name):
+        return any(fnmatchcase(notebook, book) and fnmatchcase(name, pattern) for book, pattern in corrected)
+
+    found = {name: (value, "gone") for name, value in then["metrics"].items() if name not in now["metrics"]}
+    for part in ("metrics", "verdicts"):
+        for name, value in then[part].items():
+            if not is_corrected(name) and now[part].get(name, "gone") != pytest.approx(value, rel=1e-6, abs=1e-9):
+                found[name] = value, now[part].get(name, "gone")
+    return found
+
+
+def test_the_comparison_of_results_notices_a_change():
+    then = {"metrics": {"a": 1.0, "b": None, "c": 3}, "verdicts": {"x": "holds"}}
+    assert (
+        differences("book", then, {"metrics": {"a": 1 + 1e-9, "b": None, "c": 3, "d": 0}, "verdicts": {"x": "holds"}})
+        == {}
+    )
+    changed = {"metrics": {"a": 1.0001, "b": 0}, "verdicts": {"x": "fails"}}
+    assert differences("book", then, changed, {("other", "*"): ""}).keys() == {"a", "b", "c", "x"}
+    assert differences("book", then, changed, {("book", "*"): ""}) == {"c": (3, "gone")}
+
+
 @pytest.mark.full_run
-@pytest.mark.parametrize("whose", ["released", "shipped"])
-@pytest.mark.parametrize("case", RUNS)
-def test_notebooks_run_and_give_every_released_metric(case, whose, tmp_path, request):
-    name, parameters = case.split("-")[0], dict(RUNS[case]["parameters"])
-    if "data" in parameters:
-        parameters["data"] = str(request.getfixturevalue("real_data") / parameters["data"])
-    notebook = open_notebook(str(RELEASED / f"programs/notebooks/{name}.ipynb") if whose == "released" else name)
-    for cell in notebook.content.cells:  # the sliders too
-        cell.metadata["tags"] = [tag for tag in cell.metadata.get("tags", []) if tag != "skip-execution"]
-    outcome = run(plan(notebook, parameters, tmp_path), launch=Launch(threads=1))
-    assert outcome.finished, outcome.message
-    assert set(RUNS[case]["metrics"]) - read_results(tmp_path)["metrics"].keys() == set()
+@pytest.mark.parametrize(("case", "whose"), RUNS)
+def test_notebooks_give_the_released_results(case, whose, tmp_path, request):
+    (commit, name, size), then = case.split("/"), RESULTS[case]
+    released = FIRST.with_name(commit) / f"programs/notebooks/{name}.ipynb"
+    notebook = open_notebook(str(released) if whose == "released" else name)
+    real_data = request.getfixturevalue("real_data") if size == "recorded" else None
+    assert differences(name, then, results_of(notebook, then["parameters"], real_data, tmp_path)) == {}

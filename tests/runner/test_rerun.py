@@ -14,9 +14,9 @@ from spo2lab.runner.comparison import Run, compare, open_run
 from spo2lab.runner.job import plan
 from spo2lab.runner.rerun import plan_rerun
 from spo2lab.workbench import results
-from tests.released import RELEASED
+from tests.released import FIRST
 
-NIGHT = RELEASED / "stored/simulated-night.csv"
+NIGHT = FIRST / "stored/simulated-night.csv"
 
 
 def contents(folder):
@@ -26,7 +26,7 @@ def contents(folder):
 @pytest.fixture
 def released(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return shutil.copytree(RELEASED / "stored/run", tmp_path / "old")
+    return shutil.copytree(FIRST / "stored/run", tmp_path / "old")
 
 
 def edited(folder, change):
@@ -149,7 +149,7 @@ def test_the_tolerance_is_stated_and_can_be_set(released, capsys):
     agree, differ = (line for line in capsys.readouterr().out.splitlines() if line.startswith("The results"))
     assert "agree: 2 metrics, within a relative tolerance of 1e-06" in agree
     assert "differ: 1 of 2 metrics" in differ
-    assert main(["diff", "old", str(RELEASED / "stored/sweep")]) == main(["rerun", "absent"]) == 2
+    assert main(["diff", "old", str(FIRST / "stored/sweep")]) == main(["rerun", "absent"]) == 2
 
 
 def test_a_recording_under_a_code_is_known_by_its_hash(released):

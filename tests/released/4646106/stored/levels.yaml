@@ -1,0 +1,3 @@
+notebook: level.ipynb
+grid:
+  level: [80, 92]

@@ -6,12 +6,12 @@ from timing import best_of, real_night
 
 from spo2lab import read_oximetry
 from spo2lab.forecast import smooth_tikhonov
-from spo2lab.forecast.ar import fit_ar, forecast_ar
-from spo2lab.forecast.protocols import prepare
+from spo2lab.forecast.ar.autoregression import fit_ar, forecast_ar
+from spo2lab.forecast.protocols import split_night
 
 ORDER = HORIZON = 10
 
-case = prepare(read_oximetry(real_night()), "published")
+case = split_night(read_oximetry(real_night()), "published")
 y, theta = case.inputs[case.split :], fit_ar(case.inputs[: case.split], ORDER)
 model, origins = AutoReg(y, ORDER, trend="n"), range(ORDER, len(y) - HORIZON)
 expected: list[np.ndarray] = []

@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 from spo2lab import ppg
-from spo2lab.ppg.movement_trials import exercise_sessions
+from spo2lab.ppg.movement.trials import exercise_sessions
 
 SESSIONS, SEED = 40, 1  # for each way of starting
 METHODS = ("autocorrelation", "robust")

@@ -15,9 +15,10 @@ from sklearn.svm import LinearSVC
 from timing import real_night
 
 from spo2lab import read_oximetry
+from spo2lab._compat.forecast import solve_svm_cvxpy, svm_objective
 from spo2lab.forecast import search_svm, smooth_tikhonov, solve_svm
-from spo2lab.forecast.cleaning import clean
-from spo2lab.forecast.svm import class_costs, labelled_lags, solve_svm_cvxpy, svm_objective
+from spo2lab.forecast.series import clean
+from spo2lab.forecast.svm.machine import class_costs, labelled_lags
 
 SAMPLE = [(-9, 0.2, 2), (-4, 0.9, 5), (-1, 0.5, 6), (1, 1.0, 10)]  # ln α, η, order
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from timing import best_of
 
-from spo2lab.resources import bundled
+from spo2lab.core.files import bundled
 
 RUNS, LOOPED = 12, 3  # the loop's runs share nothing, so a few of them give its time for all
 LOOP = """for seed in $(seq "$1"); do

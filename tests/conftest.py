@@ -44,7 +44,7 @@ def browser():
 def model():
     """A small early-warning model, fitted on simulated patients."""
     from spo2lab.forecast.simulate import simulate_cohort
-    from spo2lab.forecast.warning.model import EarlyWarning
+    from spo2lab.warning.model import EarlyWarning
 
     return EarlyWarning(max_rows=4000).fit(simulate_cohort(3, 3000))
 

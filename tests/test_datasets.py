@@ -12,11 +12,11 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from spo2lab import InputError, read_oximetry
-from spo2lab.cli import main
+from spo2lab.commands import main
+from spo2lab.core.files import data_home
 from spo2lab.datasets import catalogue, download
 from spo2lab.datasets.catalogue import DataSet, RemoteFile
 from spo2lab.datasets.fetch import _in_order, count_usable, fetch
-from spo2lab.resources import data_home
 from spo2lab.runner.catalogue import open_notebook
 from spo2lab.runner.job import Outcome
 

@@ -7,17 +7,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import Ridge
 from sklearn.metrics import average_precision_score, roc_auc_score
+from spo2lab.forecast.warning import evaluation
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from spo2lab import InputError, Recording, read_oximetry
-from spo2lab.forecast import score_alarms, simulate_patient
-from spo2lab.forecast.lags import future_matrix
-from spo2lab.forecast.warning import alarms, evaluation, habits, trees
-from spo2lab.forecast.warning.model import EarlyWarning
-from spo2lab.forecast.warning.moments import lowest_ahead, moments, quiet
-from spo2lab.forecast.warning.stream import RiskStream
+from spo2lab.forecast import score_alarms, simulate_cohort, simulate_patient
+from spo2lab.forecast.series import future_matrix
+from spo2lab.warning import alarms, features, habits, trees
+from spo2lab.warning.falls import lowest_ahead, moments, quiet
+from spo2lab.warning.model import EarlyWarning
+from spo2lab.warning.monitor import RiskStream
 from tests.support import run_quickly
 
 PATIENT = simulate_patient(40, 500, seed=9)
@@ -192,7 +194,7 @@ def test_it_fits_on_one_thread(monkeypatch):
 
 def test_thinning_the_rows_without_a_fall_keeps_the_probability():
     rng = np.random.default_rng(1)
-    rows = np.zeros((30_000, len(trees.KINDS)))
+    rows = np.zeros((30_000, len(features.KINDS)))
     assert trees.fit_trees(rows, rng.random(len(rows)) < 0.1, 0).probability(rows[:1]) == pytest.approx(0.1, abs=0.01)
 
 
@@ -263,3 +265,29 @@ def test_notebook(tmp_path):
     metrics = results["metrics"]
     assert "reading the future: centred. " in results["findings"][-1]
     assert metrics["warning.auroc_20s"] > metrics["persistence.auroc_20s"] == 0.5
+
+
+@pytest.mark.parametrize("hidden", ["renamed", "another meaning"])
+def test_it_is_fitted_although_scikit_learn_stores_its_trees_otherwise(monkeypatch, model, hidden, tmp_path):
+    class Newer:
+        def __init__(self, **settings):
+            self._inner = HistGradientBoostingClassifier(**settings)
+
+        def fit(self, rows, labels):
+            self.predict_proba = self._inner.fit(rows, labels).predict_proba
+            if hidden == "another meaning":
+                self._predictors, self._baseline_prediction = self._inner._predictors, np.array(5.0)
+            return self
+
+    monkeypatch.setattr("sklearn.ensemble.HistGradientBoostingClassifier", Newer)
+    with pytest.warns(UserWarning, match="slower method"):
+        EarlyWarning(max_rows=4000).fit(simulate_cohort(3, 3000)).save(tmp_path / "model.json")
+    night = simulate_patient(40, 3000, seed=9)
+    asked = moments(night)
+    usual, other = (
+        average_precision_score(
+            asked["falls"], fitted.trees.probability(fitted.features(night, asked["sample"].to_numpy()))
+        )
+        for fitted in (model, EarlyWarning.load(tmp_path / "model.json"))
+    )
+    assert other > max(0.9 * usual, 2 * asked["falls"].mean())

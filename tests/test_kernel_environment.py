@@ -1,7 +1,7 @@
 import json
 from pathlib import Path
 
-from spo2lab.cli import main
+from spo2lab.commands import main
 
 
 def test_each_sweep_in_a_process_sees_the_environment_of_its_own_time(here, monkeypatch):

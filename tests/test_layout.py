@@ -1,37 +1,32 @@
 import ast
 import graphlib
-import importlib
-import pkgutil
+import re
 
 import jedi
 import pytest
 
-import spo2lab
-from spo2lab.resources import PACKAGE, bundled
+from spo2lab.core.files import PACKAGE, bundled
+from tests.released.surface import public_packages
 
 PAPERS = {"markov", "ppg", "walk", "forecast", "apnoea"}
 # A room imports only from itself and from the lines below its own.
 LAYERS = [
-    {"__main__"},
-    {"cli"},
+    {"__main__", "_compat"},
     {"commands"},
     {"runner"},
-    {"publishing", "monitor"},
-    {"workbench", *PAPERS},
-    {"plots"},
-    {"oximetry"},
+    {"publishing"},
+    {"workbench", "warning"},
+    PAPERS,
+    {"evaluate", "oximetry"},
     {"datasets"},
     {"io"},
-    {"recording"},
-    {"traces", "published"},
-    {"style", "stats", "jit"},
-    {"lazy", "rendering", "errors", "files", "resources"},
+    {"core"},
 ]
+FRONT_DOOR = "spo2lab.forecast.live"  # It only offers the early warning's names, and nothing imports it.
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
 }
-PACKAGES = ["spo2lab", *(found.name for found in pkgutil.walk_packages([str(PACKAGE)], "spo2lab.") if found.ispkg)]
 
 
 def imports(module):
@@ -50,7 +45,11 @@ def room(module):
     return module.split(".")[1]
 
 
-OURS = {module: imports(module) & MODULES.keys() - {"spo2lab"} for module in MODULES if module != "spo2lab"}
+OURS = {
+    module: imports(module) & MODULES.keys() - {"spo2lab"}
+    for module in MODULES
+    if module not in ("spo2lab", FRONT_DOOR)
+}
 
 
 def test_imports_run_one_way():
@@ -61,7 +60,9 @@ def test_imports_run_one_way():
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    assert len(list(graphlib.TopologicalSorter(OURS).static_order())) == len(OURS)  # or it raises CycleError
+    """But for the figures of a `report` module, which an object may ask to draw it."""
+    drawn = {module: {name for name in imported if not name.endswith(".report")} for module, imported in OURS.items()}
+    assert len(list(graphlib.TopologicalSorter(drawn).static_order())) >= len(OURS)  # or it raises CycleError
 
 
 def test_paper_packages_know_nothing_of_jupyter():
@@ -69,12 +70,29 @@ def test_paper_packages_know_nothing_of_jupyter():
     assert not used & {"IPython", "ipywidgets", "nbformat", "papermill"}
 
 
-@pytest.mark.parametrize("name", PACKAGES)
-def test_a_package_shows_its_documented_names_and_nothing_else(name):
-    package = importlib.import_module(name)
-    public = {*getattr(package, "__all__", ()), *(spo2lab._TOPICS if package is spo2lab else ())}
+def test_the_package_uses_no_old_path():
+    named = {name for module in MODULES for name in imports(module) if name.split(".")[0] == "spo2lab"}
+    assert named - MODULES.keys() == set()
+    assert not any(FRONT_DOOR in imported for imported in OURS.values())
+
+
+@pytest.mark.parametrize("package", public_packages(), ids=lambda package: package.__name__)
+def test_a_package_shows_its_documented_names_and_nothing_else(package):
+    public = set(package.__all__)
     assert set(dir(package)) == public
     offered = jedi.Interpreter("package.", [{"package": package}]).complete()  # as in JupyterLab
     assert {completion.name for completion in offered if not completion.name.startswith("_")} == public
     reference = bundled("docs/reference.md").read_text("utf-8")
-    assert [word for word in public if word not in reference] == []
+    assert public - documented(reference, package.__name__) == set()
+
+
+def documented(reference, package):
+    """The names that begin a code span in the first column of the package's section, and the packages with sections."""
+    section = reference.partition(f"### `{package}`\n")[2].partition("\n##")[0]
+    cells = " ".join(re.findall(r"^\| (.*?) \|", section, re.MULTILINE))
+    return {*re.findall(r"`(\w+)[^`]*`", cells), *re.findall(rf"### `{package}\.(\w+)`", reference)}
+
+
+def test_prose_or_another_packages_entry_does_not_document_a_name():
+    page = "### `a`\nA score.\n| `fit(x, level)`, `Light` | The `score` |\n### `a.b`\n| `plot` | It |"
+    assert documented(page, "a") == {"fit", "Light", "b"}

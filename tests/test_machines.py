@@ -6,8 +6,8 @@ from pathlib import Path
 import numba.core.caching
 import pytest
 
-from spo2lab.cli import main
-from spo2lab.jit import jit
+from spo2lab.commands import main
+from spo2lab.core.jit import jit
 from spo2lab.workbench.results import read_results
 
 

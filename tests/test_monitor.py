@@ -13,16 +13,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from spo2lab import InputError, Recording, markov, read_oximetry
-from spo2lab.cli import main
-from spo2lab.commands import monitor as command
+from spo2lab.commands import main, monitor
+from spo2lab.core.files import PACKAGE, bundled
 from spo2lab.forecast import EarlyWarning
 from spo2lab.forecast.simulate import simulate_patient
-from spo2lab.forecast.warning.alarms import alarms
-from spo2lab.forecast.warning.moments import quiet
-from spo2lab.io.stream import read_stream
-from spo2lab.io.watchdog import Watchdog
-from spo2lab.monitor import Monitor
-from spo2lab.resources import PACKAGE, bundled
+from spo2lab.io.stream import Watchdog, read_stream
+from spo2lab.warning.alarms import alarms
+from spo2lab.warning.falls import quiet
+from spo2lab.warning.monitor import Monitor
 
 NAN = np.nan
 
@@ -112,7 +110,7 @@ def test_a_source_that_breaks_passes_its_error_on():
 
 @pytest.mark.parametrize("before", [[], ["time_s,spo2", "0,96"], ["96", "80"]])
 def test_a_silent_source_raises_the_alarm(before, capsys, monkeypatch):
-    now, heard, show = [0], Event(), command._show_json
+    now, heard, show = [0], Event(), monitor._show_json
 
     def source():
         yield from before
@@ -125,9 +123,9 @@ def test_a_silent_source_raises_the_alarm(before, capsys, monkeypatch):
             heard.set()
 
     monkeypatch.setattr(Watchdog.__init__, "__defaults__", (lambda: now[0],))
-    monkeypatch.setattr(command, "_lines", source)
-    monkeypatch.setattr(command, "_show_json", listen)
-    monkeypatch.setattr("spo2lab.io.watchdog._LONGEST_WAIT_S", 0.01)
+    monkeypatch.setattr(monitor, "_lines", source)
+    monkeypatch.setattr(monitor, "_show_json", listen)
+    monkeypatch.setattr("spo2lab.io.stream._LONGEST_WAIT_S", 0.01)
     assert main(["monitor"]) == (0 if before else 2)
     output = capsys.readouterr()
     alarm = [row for row in map(json.loads, output.out.splitlines()) if row["silence_alarm"]][-1]
@@ -213,7 +211,7 @@ def test_a_piped_export_equals_the_file(name, request):
 def test_the_command_gives_the_model_the_pulse(model, model_file, piped, tmp_path, capsys, monkeypatch):
     patient, path = simulate_patient(40, 200, seed=4), tmp_path / "night.csv"
     patient.to_frame().to_csv(path, index=False)
-    monkeypatch.setattr(command, "_lines", lambda: path.read_text("utf-8").splitlines())
+    monkeypatch.setattr(monitor, "_lines", lambda: path.read_text("utf-8").splitlines())
     assert main(["monitor", "-" if piped else str(path), "--model", str(model_file), "--silence", "9999"]) == 0
     risk = [json.loads(line)["risk"] for line in capsys.readouterr().out.splitlines()]
     assert_allclose(risk, model.risk(patient))

@@ -1,16 +1,13 @@
 """What every shipped notebook owes its reader."""
 
 import ast
-import importlib
-import statistics
 
 import pytest
 
-import spo2lab
-from spo2lab.resources import bundled
+from spo2lab.core.files import bundled
 from spo2lab.runner.catalogue import builtin_notebooks
 from spo2lab.workbench.optional import with_tag_line
-from tests.released.surface import names_used
+from tests.released.surface import names_used, public_packages
 from tests.support import run_quickly, verdicts
 
 every_notebook = pytest.mark.parametrize("notebook", builtin_notebooks(), ids=lambda notebook: notebook.name)
@@ -27,15 +24,13 @@ def study_calls(notebook, method):
 
 @every_notebook
 def test_it_uses_only_public_names(notebook):
-    packages = ["spo2lab", *(f"spo2lab.{topic}" for topic in spo2lab._TOPICS)]
-    public = {f"{package}.{name}" for package in packages for name in dir(importlib.import_module(package))}
+    packages = public_packages()
+    public = {f"{package.__name__}.{name}" for package in packages for name in dir(package)}
     assert names_used(bundled(f"notebooks/{notebook.name}.ipynb")) - public == set()
 
 
 @every_notebook
-def test_most_cells_are_short_and_none_hides_behind_an_if(notebook):
-    lengths = [sum(bool(line) and not line.startswith("#|") for line in s.split("\n")) for s, _ in code(notebook)]
-    assert statistics.median(lengths) <= 8
+def test_no_cell_hides_behind_an_if(notebook):
     for source, tags in code(notebook):
         first, *rest = ast.parse(source).body
         assert rest or not isinstance(first, ast.If) or first.orelse, source

@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -13,9 +14,11 @@ from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 
+import spo2lab
+
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-OLDEST_PYTHON = PROJECT["requires-python"].removeprefix(">=") + ".0"
+OLDEST_PYTHON = PROJECT["requires-python"].removeprefix(">=").partition(",")[0] + ".0"
 
 
 def pins(python):
@@ -82,3 +85,19 @@ def test_the_wheel_works_outside_the_checkout(tmp_path, start):
     output = process.communicate(timeout=900)[0]
     assert process.returncode == 0, output
     assert "from the wheel" in (tmp_path / "reports/overview/report.html").read_text("utf-8")
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="make is not on PATH")
+@pytest.mark.parametrize("minor", [10, 11, 14, 15])
+def test_make_refuses_at_once_the_pythons_that_pip_would(minor, tmp_path):
+    for name in ("Makefile", "pyproject.toml", "constraints.txt"):
+        shutil.copy(ROOT / name, tmp_path)
+    obey = "exec(sys.argv[2]) if sys.argv[1] == '-c' else sys.exit('begun')"
+    (tmp_path / "pretend.py").write_text(f"import sys; sys.version_info = (3, {minor}, 0); {obey}")
+    made = subprocess.run(["make", "install", f"PYTHON={sys.executable} pretend.py"], cwd=tmp_path, capture_output=True)
+    supported = f"3.{minor}" in SpecifierSet(PROJECT["requires-python"])
+    assert (b"begun" if supported else b"needs Python 3.11, 3.12, 3.13 or 3.14") in made.stderr
+
+
+def test_the_version_is_the_same_everywhere():
+    assert PROJECT["version"] == spo2lab.__version__ == yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"]

@@ -16,8 +16,8 @@ import pandas as pd
 import pytest
 import wfdb
 
-from spo2lab.cli import main
-from spo2lab.resources import data_home
+from spo2lab.commands import main
+from spo2lab.core.files import data_home
 from spo2lab.runner.catalogue import open_notebook
 from spo2lab.runner.job import default_folder, plan
 from spo2lab.runner.redaction import Redactor

@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
-from spo2lab.apnoea.checks import bridge, live_stretches, sampled
-from spo2lab.errors import InputError
-from spo2lab.recording import runs
+from spo2lab.apnoea.signals import live_stretches, sampled
+from spo2lab.core.errors import InputError
+from spo2lab.core.gaps import fill_gaps, runs
 
 _GRID_HZ = 10
 _WINDOW_S = 5  # holds a whole breath, and fits twice into an apnoea
@@ -25,7 +25,7 @@ def measure_airflow(flow: ArrayLike, fs_hz: float) -> pd.DataFrame:
     breathing is unstable (§6.2.1). The dissertation does not define stable: here the breaths vary by under 25% and
     do not pause. The baseline is NaN until there are three breaths, in gaps, and where the sensor is off.
     """
-    values = bridge(sampled(flow, fs_hz, "The airflow", 1, 20), fs_hz)
+    values = fill_gaps(sampled(flow, fs_hz, "The airflow", 1, 20), "line", fs_hz)
     time_s = np.arange(int(len(values) / fs_hz * _GRID_HZ)) / _GRID_HZ
     even = np.full(len(time_s), np.nan)
     for start, stop in live_stretches(values, 100 * fs_hz, 10 * fs_hz):

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from spo2lab.apnoea.checks import series
-from spo2lab.errors import InputError, naming
+from spo2lab.core.checks import as_series
+from spo2lab.core.errors import InputError, naming
 
 RANGES = {"spo2": (30, 100.5), "heart_rate": (25, 220)}  # of the values that count as measured
 _UNITS = {"spo2": "percent", "heart_rate": "beats a minute"}
@@ -31,7 +31,7 @@ class Night:
         with naming(self.name):
             for name in (*RANGES, "labels"):
                 if (values := getattr(self, name)) is not None:
-                    object.__setattr__(self, name, series(values, name).copy())
+                    object.__setattr__(self, name, as_series(values, name, infinite_is_missing=True).copy())
             self._check()
 
     def _check(self) -> None:

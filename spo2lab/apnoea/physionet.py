@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.apnoea.study import Channel, SleepStudy
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.io.sources import files_of, header_of
 
 _SUBJECTS = "additional-information.txt"

@@ -12,18 +12,17 @@ import pandas as pd
 from spo2lab.apnoea import physionet
 from spo2lab.apnoea.beats import SLOWEST_HZ
 from spo2lab.apnoea.study import Channel, SleepStudies, SleepStudy, label_minutes
-from spo2lab.errors import InputError, naming
+from spo2lab.core.errors import InputError, naming
+from spo2lab.core.recording import Recording
 from spo2lab.io.formats.detection import read_signals
 from spo2lab.io.formats.signal import Signal
-from spo2lab.io.labels import as_frame
-from spo2lab.io.names import distinct_names
+from spo2lab.io.guards import quietly, without_content
 from spo2lab.io.oximeter import read_cohort
-from spo2lab.io.quiet import quietly, without_content
 from spo2lab.io.readings import from_signals
-from spo2lab.io.sources import Source, files_of, find_records, says_simulated, subfolders
+from spo2lab.io.scoring.columns import as_frame
+from spo2lab.io.sources import Source, distinct_names, files_of, find_records, says_simulated, subfolders
 from spo2lab.io.tables.cells import words
 from spo2lab.io.tables.table import find_name, unique_names
-from spo2lab.recording import Recording
 
 # In order of preference. Apnoeas are scored on a thermal sensor where there is one: mouth breathing fools the nose's.
 _CHANNELS = {

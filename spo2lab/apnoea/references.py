@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.apnoea.airflow import score_airflow
-from spo2lab.apnoea.beats import find_beats
-from spo2lab.apnoea.intervals import correct_beats
+from spo2lab.apnoea.beats import correct_beats, find_beats
 from spo2lab.apnoea.respiration import breathing_rate, derive_respiration
 from spo2lab.apnoea.study import SleepStudy
-from spo2lab.errors import naming
-from spo2lab.stats import Interval, pooled_share
+from spo2lab.core.errors import naming
+from spo2lab.core.intervals import Interval, pooled_share
 
 _NEAR_S = 0.1
 MEASURES = {

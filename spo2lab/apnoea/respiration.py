@@ -5,10 +5,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
-from spo2lab.apnoea.beats import SLOWEST_HZ
-from spo2lab.apnoea.checks import beat_times, sampled, series
-from spo2lab.apnoea.intervals import LONGEST_INTERVAL_S
-from spo2lab.errors import InputError
+from spo2lab.apnoea.beats import LONGEST_INTERVAL_S, SLOWEST_HZ
+from spo2lab.apnoea.signals import beat_times, sampled
+from spo2lab.core.checks import as_series
+from spo2lab.core.errors import InputError
 
 
 def derive_respiration(ecg: ArrayLike, fs_hz: float, beat_s: ArrayLike) -> pd.DataFrame:
@@ -42,7 +42,7 @@ def breathing_rate(time_s: ArrayLike, values: ArrayLike) -> np.ndarray:
 
     A minute whose beats cover under 45 s is NaN. No rate above half the heart rate can be seen.
     """
-    times, heights = beat_times(time_s), series(values, "values")
+    times, heights = beat_times(time_s), as_series(values, "values", infinite_is_missing=True)
     if len(times) != len(heights):
         raise InputError(f"There are {len(heights)} values for {len(times)} times.")
     rates = np.full(round(times[-1] / 60) if len(times) else 0, np.nan)

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import ndimage, signal
 
 from spo2lab.apnoea.study import Channel, SleepStudies, SleepStudy, label_minutes
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 
 ECG_HZ, AIRFLOW_HZ = 128, 32
 _WAVES = ((-0.17, 0.025, 0.12), (-0.03, 0.01, -0.1), (0, 0.012, 1), (0.03, 0.01, -0.2), (0.24, 0.045, 0.25))  # P to T

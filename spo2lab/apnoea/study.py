@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.apnoea.airflow import apnoeas_in, measure_airflow
-from spo2lab.apnoea.beats import find_beats
-from spo2lab.apnoea.intervals import correct_beats, heart_rate
+from spo2lab.apnoea.beats import correct_beats, find_beats, heart_rate
 from spo2lab.apnoea.night import Night
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 
 
 class Channel(NamedTuple):

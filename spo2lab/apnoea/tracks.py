@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal
 
+from spo2lab.core.gaps import fill_gaps
+
 BLOCK_S = 10
 
 
@@ -19,8 +21,7 @@ class Track:
 
     def __init__(self, values: np.ndarray, causal: bool) -> None:
         self.causal, self._known = causal, ~np.isnan(values)
-        held = pd.Series(values)
-        self.values = (held.ffill() if causal else held.interpolate()).bfill().to_numpy()
+        self.values = fill_gaps(fill_gaps(values, "hold") if causal else values, "line")
         self._share, self._weights = self._known.reshape(-1, BLOCK_S).mean(axis=1), dict[int, np.ndarray]()
         self.measured = self._read(self._smooth(self._share, 120)) > 0.1
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from spo2lab.commands import Commands
 from spo2lab.commands.notebooks import point_to_copy
-from spo2lab.errors import InputError, unknown
+from spo2lab.core.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from spo2lab.runner.catalogue import Notebook
@@ -129,9 +129,8 @@ def _fetch(names: Iterable[str], offline: bool) -> int:
 
 def _sweep(options: argparse.Namespace) -> int:
     from spo2lab.runner.batch import run_all
-    from spo2lab.runner.summary import write_summary
-    from spo2lab.runner.sweep import open_sweep
-    from spo2lab.workbench.sweeps import PAGE
+    from spo2lab.runner.sweep import open_sweep, write_summary
+    from spo2lab.workbench.results import PAGE
 
     sweep = open_sweep(options.file, options.out)
     if copy := sweep.passed_over:

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from spo2lab.commands import Commands
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 
 
 def register(commands: Commands) -> None:
@@ -20,9 +20,9 @@ def register(commands: Commands) -> None:
 
 
 def _list(options: argparse.Namespace) -> int:
+    from spo2lab.core.files import data_home
     from spo2lab.datasets.catalogue import NAMES, data_set
     from spo2lab.datasets.fetch import count_usable
-    from spo2lab.resources import data_home
 
     for found in map(data_set, NAMES):
         megabytes = sum(file.size for file in found.files) / 1e6

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spo2lab.commands import Commands, add_reader_options, positive
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 
 if TYPE_CHECKING:
-    from spo2lab.monitor import Monitor, Reading
+    from spo2lab.warning.monitor import Monitor, Reading
 
 _LONGEST_LINE = 4096
 _CLEAR_LINE = "\r\x1b[K"
@@ -53,8 +53,8 @@ def _monitor(options: argparse.Namespace) -> int:
 
 
 def _watch(options: argparse.Namespace) -> None:
-    from spo2lab.forecast.warning.model import EarlyWarning
-    from spo2lab.monitor import Monitor
+    from spo2lab.warning.model import EarlyWarning
+    from spo2lab.warning.monitor import Monitor
 
     if options.risk_threshold > 1:
         raise InputError("--risk-threshold is a probability, such as 0.3.")
@@ -81,9 +81,8 @@ def _streamed(
     options: argparse.Namespace, start: Callable[[float], Monitor], show: Callable[[Reading], None]
 ) -> Iterator[Reading]:
     """The readings of standard input. Those of a silence are shown from here, as no sample brings them."""
-    from spo2lab.io.stream import read_stream
-    from spo2lab.io.watchdog import Watchdog
-    from spo2lab.monitor import SILENCE_S, SILENCE_SAMPLES, silenced
+    from spo2lab.io.stream import Watchdog, read_stream
+    from spo2lab.warning.monitor import SILENCE_S, SILENCE_SAMPLES, silenced
 
     monitor: Monitor | None = None
     last: Reading | None = None

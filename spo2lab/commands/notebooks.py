@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spo2lab.commands import Commands, positive
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 
 if TYPE_CHECKING:
     from spo2lab.runner.job import Job
@@ -107,8 +107,7 @@ def _list(options: argparse.Namespace) -> int:
 
 
 def _init(options: argparse.Namespace) -> int:
-    from spo2lab.runner.starter import copy_starter_files
-    from spo2lab.walk.example import write_example_cohort
+    from spo2lab.runner.starter import copy_starter_files, write_example_cohort
 
     written, kept = copy_starter_files(options.folder)
     if not (cohort := options.folder / "data/examples/simulated-walk-cohort").exists():

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spo2lab.commands import Commands
-from spo2lab.errors import InputError, unknown
+from spo2lab.core.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from spo2lab.publishing.contents import Entry
@@ -35,7 +35,7 @@ def _publish(options: argparse.Namespace) -> int:
     from spo2lab.publishing.copies import copy_site
     from spo2lab.publishing.site import publish
     from spo2lab.runner.catalogue import builtin_notebooks
-    from spo2lab.workbench.sweeps import MANIFEST
+    from spo2lab.workbench.results import MANIFEST
 
     folders = [*(path.parent for path in sorted(Path("papermill_runs").glob(f"*/{MANIFEST}"))), *options.sweeps]
     sweeps = outside_sweeps(folders, options.out)

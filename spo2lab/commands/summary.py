@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spo2lab.commands import Commands, add_reader_options
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 
 if TYPE_CHECKING:
     from spo2lab.oximetry.cohort import Row
@@ -79,7 +79,7 @@ def _print_json(rows: Iterable["Row"]) -> None:
 
 def _print_csv(rows: Iterable["Row"]) -> None:
     from spo2lab.oximetry.cohort import tabulate
-    from spo2lab.workbench.spreadsheet import to_csv
+    from spo2lab.workbench.tables import to_csv
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name must survive any code page, to be joined on
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
@@ -87,7 +87,7 @@ def _print_csv(rows: Iterable["Row"]) -> None:
 
 
 def _print_text(rows: Iterable["Row"]) -> None:
-    from spo2lab.oximetry.tables import describe
+    from spo2lab.oximetry.report import describe
 
     for row in rows:
         kind = "simulated, " if row.simulated else ""

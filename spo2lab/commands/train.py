@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from spo2lab.commands import Commands, add_reader_options, positive
-from spo2lab.errors import InputError, naming
+from spo2lab.core.errors import InputError, naming
 
 
 def register(commands: Commands) -> None:
@@ -23,8 +23,8 @@ def register(commands: Commands) -> None:
 
 
 def _train(options: argparse.Namespace) -> int:
-    from spo2lab.forecast.warning.model import EarlyWarning, check_interval
     from spo2lab.io.oximeter import read_cohort
+    from spo2lab.warning.model import EarlyWarning, check_interval
 
     rows = {} if options.max_rows is None else {"max_rows": options.max_rows}
     model = EarlyWarning(options.horizon, options.critical, seed=options.seed, use_pulse=not options.no_pulse, **rows)
@@ -54,7 +54,7 @@ def _train(options: argparse.Namespace) -> int:
 
 def _free(out: Path) -> Path:
     """A model may replace an earlier model, but not a recording or anything else."""
-    from spo2lab.forecast.warning.model import EarlyWarning
+    from spo2lab.warning.model import EarlyWarning
 
     if out.is_dir():
         raise InputError(f"{out} is a folder. Name a file with --out, such as {out / 'model.json'}.")

@@ -1,5 +1,1 @@
 """The public data sets: what they are, how they are fetched and how they are converted."""
-
-
-def __dir__() -> list[str]:
-    return []  # nothing here is public

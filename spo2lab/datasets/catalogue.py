@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
+from spo2lab.core.errors import unknown
+from spo2lab.core.files import downloads
 from spo2lab.datasets.citations import BIBTEX
-from spo2lab.errors import unknown
-from spo2lab.resources import downloads
 
 _ABOUT_ALL_RECORDINGS = {"metadata.csv", "data_subjects_info.csv", "additional-information.txt"}
 

@@ -11,11 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import data_home, sha256, write_atomically
 from spo2lab.datasets.catalogue import DataSet, RemoteFile
 from spo2lab.datasets.download import DownloadError, RateLimitError, download
-from spo2lab.errors import InputError
-from spo2lab.files import sha256, write_atomically
-from spo2lab.resources import data_home
 
 FORMAT = 1
 _MANIFEST = ".dataset.json"

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spo2lab.files import write_atomically
-from spo2lab.io.sources import Source, find_files, stem
+from spo2lab.core.files import write_atomically
 
 _COLUMNS = ["time_s", "spo2", "heart_rate", "apnea"]
 _FRAME_S, _SAT_HZ = 300, 50
@@ -57,15 +56,3 @@ def _heart_rate(rr_ms: np.ndarray) -> np.ndarray:
     ends_s += (_FRAME_S - ends_s[-1]) / 2  # the first beat's time is not stored: share the slack between both ends
     last = np.searchsorted(ends_s, np.arange(_FRAME_S), side="right") - 1
     return np.where(last >= 0, np.round(60000 / rr_ms[last], 1), np.nan)
-
-
-def apnoea_shares(data: Source) -> pd.Series:
-    """For each converted night among `data`, the share of minutes that the data set's authors labelled as apnoea."""
-    shares = {}
-    for path in find_files(data):
-        try:
-            if path.name.endswith(".csv.gz") and list(pd.read_csv(path, nrows=0)) == _COLUMNS:
-                shares[stem(path)] = pd.read_csv(path, usecols=["apnea"], dtype=float)["apnea"].mean()
-        except (ValueError, OSError, EOFError):  # not such a night; the reader reports what is wrong with it
-            continue
-    return pd.Series(shares, dtype=float).dropna()

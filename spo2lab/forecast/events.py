@@ -1,4 +1,4 @@
-"""Algorithms 1–3 and the prediction grid (§4.2 and §4.3)."""
+"""Algorithms 1–3 and the prediction grid (§4.2 and §4.3), and the origins that chapter V scores by that grid."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from spo2lab.errors import InputError, unknown
-from spo2lab.forecast.checks import as_series, finite, whole
-from spo2lab.forecast.lags import complete, future_matrix
-from spo2lab.recording import runs
+from spo2lab.core.checks import as_series, finite, whole
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.gaps import runs
+from spo2lab.forecast.series import ahead, complete, future_matrix, lag_matrix
 
 ROUNDING = 1e-9  # a forecast of a constant 89 must not miss 89 by its last bit
 
@@ -32,12 +32,15 @@ class Grid(NamedTuple):
         """Count two boolean arrays."""
         return cls(*(int(np.sum(p & q)) for p in (predicted, ~predicted) for q in (actual, ~actual)))
 
-    def measures(self) -> dict[str, float]:
-        """The counts, Eqs. 4.3–4.7, and BAC and F3 (Eqs. 5.23–5.24), as fractions."""
+    def measures(self, onsets: "Grid | None" = None) -> dict[str, float]:
+        """The counts, Eqs. 4.3–4.7, and BAC and F3 (Eqs. 5.23–5.24), as fractions; and TPR and PPV of `onsets`."""
         a, b, c, d = self
         tpr, tnr, ppv = _ratio(a, a + c), _ratio(d, b + d), _ratio(a, a + b)
         rates = {"tpr": tpr, "tnr": tnr, "ppv": ppv, "npv": _ratio(d, c + d), "acc": _ratio(a + d, sum(self))}
-        return {**self._asdict(), **rates, "bac": (tpr + tnr) / 2, "f3": _ratio(10 * tpr * ppv, tpr + 9 * ppv)}
+        rates |= {"bac": (tpr + tnr) / 2, "f3": _ratio(10 * tpr * ppv, tpr + 9 * ppv)}
+        if onsets is not None:
+            rates |= {f"onset_{name}": onsets.measures()[name] for name in ("tpr", "ppv")}
+        return {**self._asdict(), **rates}
 
 
 @dataclass(frozen=True)
@@ -111,3 +114,59 @@ def rmse(forecast: np.ndarray, truth: np.ndarray) -> float:
     """Eq. 4.12 over the pairs that have both values."""
     errors = (forecast - truth)[complete(forecast, truth)]
     return float(np.sqrt(np.mean(errors**2))) if len(errors) else np.nan
+
+
+class Origins(NamedTuple):
+    """For each usable origin `t`: its lags, the threshold and the value then, and the value at the horizon."""
+
+    t: np.ndarray
+    lags: np.ndarray
+    threshold: np.ndarray
+    current: np.ndarray
+    future: np.ndarray
+
+    @property
+    def abnormal(self) -> np.ndarray:
+        """z of Eq. 5.2."""
+        return self.alarms(self.future)
+
+    def alarms(self, forecast: np.ndarray) -> np.ndarray:
+        """ẑ of Eq. 5.3."""
+        return forecast <= self.threshold + ROUNDING
+
+    def grid(self, forecast: np.ndarray) -> Grid:
+        """Table 5.1."""
+        return Grid.of(self.alarms(forecast), self.abnormal)
+
+    def measures(self, alarm: np.ndarray) -> dict[str, float]:
+        """The grid's measures for some alarms, then TPR and PPV over the origins still above the threshold."""
+        clear = ~self.alarms(self.current)
+        return Grid.of(alarm, self.abnormal).measures(onsets=Grid.of(alarm[clear], self.abnormal[clear]))
+
+    def take(self, rows: np.ndarray) -> "Origins":
+        """Some of the origins."""
+        return Origins(*(column[rows] for column in self))
+
+    def allowed(self, budget: float) -> int:
+        """How many false alarms a `budget`, a share of the normal origins, allows."""
+        if not 0 <= finite(budget, "budget") < 1:
+            raise InputError(f"budget must be a share from 0 to under 1, such as 0.05, not {budget:g}.")
+        return int(budget * (~self.abnormal).sum() + 1e-9)
+
+
+def origins(
+    y: ArrayLike,
+    threshold: ArrayLike,
+    order: int = 10,
+    horizon: int = 10,
+    truth: ArrayLike | None = None,
+    current: ArrayLike | None = None,
+) -> Origins:
+    """The complete origins of a series. `threshold` is a fixed level, or one per sample such as `baseline(y) - 4`.
+
+    `truth` and `current` are y unless given.
+    """
+    lags, future = lag_matrix(y, order), ahead(y if truth is None else truth, horizon)
+    level = as_series(np.broadcast_to(threshold, len(lags)), "threshold")
+    now = as_series(y if current is None else current)
+    return Origins(np.arange(len(lags)), lags, level, now, future).take(complete(lags, level, future))

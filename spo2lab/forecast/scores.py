@@ -4,57 +4,20 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from spo2lab.errors import InputError, unknown
-from spo2lab.forecast import summary
-from spo2lab.forecast.titles import FORMATS, for_readers
-from spo2lab.stats import Interval, bootstrap
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.intervals import Estimate, Interval, bootstrap
+from spo2lab.forecast import report
+from spo2lab.forecast.report import FORMATS, for_readers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 KEYS = ("window_s", "protocol", "part", "budget", "model")
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A figure over `patients`, with its 95% interval. It is false if undefined, and formats as an `Interval` does.
-
-    `p_value` belongs to a gain: it is the one-sided paired t-test's, as the dissertation uses.
-    """
-
-    value: float
-    low: float
-    high: float
-    patients: int
-    p_value: float = np.nan
-
-    @property
-    def interval(self) -> Interval:
-        """The value and its two ends."""
-        return Interval(self.value, self.low, self.high)
-
-    @property
-    def evidence(self) -> dict[str, Any]:
-        """The keywords that `Study.claim` needs to judge it."""
-        undefined = "No patient has the events, the alarms or the channel that this needs."
-        return {"ours": self.interval, "patients": self.patients, "undefined": undefined}
-
-    def __bool__(self) -> bool:
-        return not np.isnan(self.value)
-
-    def __format__(self, spec: str) -> str:
-        return format(self.interval, spec)
-
-    def spanning(self, others: Iterable[Estimate]) -> Estimate:
-        """The same value, between the least and the greatest of it and `others`, such as other seeds' results."""
-        values = [other.value for other in others if other]
-        return replace(self, low=min(self.value, *values), high=max(self.value, *values)) if self and values else self
 
 
 class Scores:
@@ -76,6 +39,8 @@ class Scores:
             raise InputError(f"Each row of scores needs a {missing[0]}.")
         if set("abcd") <= set(table) and "share" not in table:
             table = table.assign(share=(table["a"] + table["c"]) / table[[*"abcd"]].sum(axis=1).replace(0, np.nan))
+        if "f3" in table:
+            table = table.assign(f3=table["f3"].astype(float).mask(_silent(table), 0))
         self.table, self.seed = table.reset_index(drop=True), seed
         self.patients: list[str] = list(table["patient"].unique())
         self._keys = [key for key in KEYS if key in table]
@@ -89,7 +54,7 @@ class Scores:
 
         `part` is "smoothing" (Table 4.3), "windows" (Tables 4.6–4.8), "mip" (5.2–5.3) or "svm" (5.4–5.14).
         """
-        return cls(summary.printed_rows(part).assign(protocol="paper"))
+        return cls(report.printed_rows(part).assign(protocol="paper"))
 
     def __repr__(self) -> str:
         return f"Scores({len(self.table):,} rows, summarised over {len(self.patients)} patients)"
@@ -146,15 +111,6 @@ class Scores:
             )
         return text
 
-    def _values(self, measure: str) -> pd.Series:
-        values = self._column(measure).astype(float)
-        return values.mask(self._silent(), 0) if measure == "f3" else values
-
-    def _silent(self) -> pd.Series:
-        """The rows that have an event and no alarm."""
-        rates = self.table.reindex(columns=["tpr", "ppv"])
-        return rates["ppv"].isna() & (rates["tpr"] == 0)
-
     def _of_one_model(self, **where: Any) -> Scores:
         if "model" in where and self._models and where["model"] not in self._models:
             raise unknown("model", where["model"], self._models)
@@ -170,13 +126,13 @@ class Scores:
     def median(self, measure: str, **where: Any) -> Estimate:
         """One model's median over patients, as in `median("tpr", protocol="live", model="ar")`."""
         rows = self._of_one_model(**where)
-        values = rows._one(rows._values(measure)).dropna()
+        values = rows._one(rows._column(measure)).dropna()
         return Estimate(*bootstrap(values, np.median, self.seed), len(values))
 
     def gain(self, measure: str, model: str, over: str, **where: Any) -> Estimate:
         """The mean over patients of `model`'s measure less that of `over`."""
         first, second = (self._of_one_model(model=name, **where) for name in (model, over))
-        found = summary.paired(first._one(first._column(measure)), second._one(second._column(measure)), self.seed)
+        found = paired(first._one(first._column(measure)), second._one(second._column(measure)), self.seed)
         return Estimate(*found.difference, found.patients, found.p_value)
 
     def relative(self, measure: str, to: str) -> Scores:
@@ -191,19 +147,19 @@ class Scores:
 
     def _medians(self, measures: Sequence[str], keys: list[str]) -> pd.DataFrame:
         """By `keys`, over the patients who have every measure in every row."""
-        values = self.table[["patient", *keys]].assign(**{name: self._values(name) for name in measures})
+        values = self.table[["patient", *keys]].assign(**{name: self._column(name).astype(float) for name in measures})
         groups = len(values[keys].drop_duplicates())
         defined = values[list(measures)].notna()
         if "ppv" in measures:
-            defined["ppv"] |= self._silent()
+            defined["ppv"] |= _silent(self.table)
         counts = values["patient"][defined.all(axis=1)].value_counts()
         covered = values["patient"].isin([name for name in self.patients if counts.get(name) == groups])
         values.loc[~covered, list(measures)] = np.nan
-        table = summary.medians(values, keys, measures, self.seed).assign(patients=values["patient"][covered].nunique())
+        table = medians(values, keys, measures, self.seed).assign(patients=values["patient"][covered].nunique())
         if "ppv" in measures and len(values):
-            silent = covered & self._silent()
+            silent = covered & _silent(self.table)
             table["silent"] = silent.groupby([values[key] for key in keys], sort=False).sum()
-        return summary.grouped(table)
+        return grouped(table)
 
     def medians(self, *measures: str, beside: Scores | None = None) -> pd.DataFrame:
         """A table of medians with 95% intervals, a row per protocol and model, under those of the patients `beside`."""
@@ -241,7 +197,7 @@ class Scores:
             [part.table for part in (self, beside) if part is not None and len(part.table)] or [self.table]
         )
         if "counts" in measures and len(table):
-            table = summary.with_counts(table)
+            table = with_counts(table)
         return for_readers(table.set_index(["patient", *keys]).reindex(columns=list(measures)))
 
     def metrics(self, name: str, *measures: str) -> dict[str, float]:
@@ -249,7 +205,7 @@ class Scores:
 
         If no patient is summarised, they are over all, since a TNR needs no event.
         """
-        values = pd.DataFrame({measure: self._values(measure) for measure in measures})
+        values = pd.DataFrame({measure: self._column(measure).astype(float) for measure in measures})
         if self.patients:
             values[~self.table["patient"].isin(self.patients)] = np.nan
         found = {}
@@ -260,7 +216,50 @@ class Scores:
 
     def plot(self, measure: str, along: str) -> Figure:
         """A rate's median and interval against `along`, such as "budget": a line per model, a panel per protocol."""
-        from spo2lab.forecast.cohort_plots import curves
+        from spo2lab.forecast.report import curves
 
         self._column(along)
         return curves(self._medians([measure], self._keys)[measure], along)
+
+
+def medians(scores: pd.DataFrame, by: str | list[str], columns: Sequence[str], seed: int = 0) -> pd.DataFrame:
+    """For each group, each column's median over patients as an Interval. Undefined values are left out."""
+    groups = scores.groupby(by, sort=False)
+    cells = [{name: bootstrap(group[name], np.median, seed) for name in columns} for _, group in groups]
+    return pd.DataFrame(cells, groups.size().index, list(columns))
+
+
+def grouped(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows brought together by each level of the index in turn, in the order of first appearance."""
+    return table.iloc[np.lexsort([pd.factorize(level)[0] for _, level in table.index.to_frame().items()][::-1])]
+
+
+def with_counts(table: pd.DataFrame) -> pd.DataFrame:
+    """Add the four counts as one narrow column of text."""
+    return table.assign(counts=[" / ".join(f"{n:.0f}" for n in row) for row in table[list("abcd")].to_numpy()])
+
+
+class Paired(NamedTuple):
+    """The mean of (first − second) over patients, and the one-sided paired t-test's p-value for its being positive."""
+
+    difference: Interval
+    p_value: float
+    patients: int
+
+
+def paired(first: pd.Series, second: pd.Series, seed: int = 0) -> Paired:
+    """Compare two results patient by patient. With fewer than two patients there is no p-value."""
+    from scipy.stats import t
+
+    differences = (first - second).dropna().to_numpy(float).round(9)
+    count, p_value = len(differences), np.nan
+    if count > 1:
+        mean, error = differences.mean(), differences.std(ddof=1) / np.sqrt(count)
+        p_value = float(t.sf(mean / error, count - 1)) if error else float(mean <= 0)
+    return Paired(bootstrap(differences, seed=seed), p_value, count)
+
+
+def _silent(table: pd.DataFrame) -> pd.Series:
+    """The rows that have an event and no alarm."""
+    rates = table.reindex(columns=["tpr", "ppv"])
+    return rates["ppv"].isna() & (rates["tpr"] == 0)

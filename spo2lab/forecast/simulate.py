@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from spo2lab.forecast.checks import finite, whole
-from spo2lab.forecast.cleaning import INTERVAL_S
-from spo2lab.recording import Recording
+from spo2lab.core.checks import finite, whole
+from spo2lab.core.recording import Recording
+from spo2lab.forecast.series import INTERVAL_S
 
 LOWEST_ODI, HIGHEST_ODI = 0.1, 46.0  # the range of §3.1
 _DROPOUTS_PER_HOUR = 1.0

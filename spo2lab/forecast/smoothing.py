@@ -6,10 +6,10 @@ from math import comb
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spo2lab.errors import InputError, unknown
-from spo2lab.forecast.checks import as_numbers, as_series, finite, whole
-from spo2lab.forecast.lags import lag_matrix
-from spo2lab.recording import runs
+from spo2lab.core.checks import as_numbers, as_series, finite, whole
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.gaps import runs
+from spo2lab.forecast.series import lag_matrix
 
 SMOOTHERS = {
     "none": "raw",

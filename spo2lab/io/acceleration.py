@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spo2lab.errors import InputError, unknown
+from spo2lab.core.errors import InputError, unknown
 from spo2lab.io.channels import Values
 from spo2lab.io.tables import cells
 from spo2lab.io.tables.table import find_name

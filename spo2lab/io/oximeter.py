@@ -9,14 +9,23 @@ from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
-from spo2lab.errors import InputError, naming
+from spo2lab.core.errors import InputError, naming
+from spo2lab.core.recording import Recording
 from spo2lab.io.formats.detection import read_signals
-from spo2lab.io.names import distinct_names
-from spo2lab.io.quiet import quietly, without_content
+from spo2lab.io.guards import quietly, without_content
 from spo2lab.io.readings import Options, Part, from_signals, from_table
-from spo2lab.io.sources import Source, files_of, find_records, json_exports, locate, says_simulated, stem, subfolders
+from spo2lab.io.sources import (
+    Source,
+    distinct_names,
+    files_of,
+    find_records,
+    json_exports,
+    locate,
+    says_simulated,
+    stem,
+    subfolders,
+)
 from spo2lab.io.tables.table import read_table
-from spo2lab.recording import Recording
 
 Sources = Source | Iterable[Source]
 

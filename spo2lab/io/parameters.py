@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.io import channels
 from spo2lab.io.tables import cells
 from spo2lab.io.tables.table import Table, find_name

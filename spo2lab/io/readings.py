@@ -7,17 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from spo2lab.errors import InputError
-from spo2lab.io import channels, labels, parameters, subjects
+from spo2lab.core.errors import InputError
+from spo2lab.core.recording import Recording
+from spo2lab.io import channels, parameters, subjects
+from spo2lab.io.channels import restore_whole
 from spo2lab.io.formats.signal import Signal
-from spo2lab.io.levels import restore_whole
 from spo2lab.io.parameters import Long
+from spo2lab.io.scoring import columns
 from spo2lab.io.sources import is_physio
 from spo2lab.io.tables.table import Table, unique_names
 from spo2lab.io.timing import rates
 from spo2lab.io.timing.clock import DAY, Times, typical_step
 from spo2lab.io.timing.times import read_times, row_times
-from spo2lab.recording import Recording
 
 Part = tuple[tuple[str, ...], Recording | InputError]  # with the subject and session that it belongs to, if any
 
@@ -83,7 +84,7 @@ def _read(table: Table, long: Long | None, options: Options) -> Recording | str:
         row_s[placed.grid.rows] = placed.grid.slots * step_s
     else:
         step_s = abs(typical_step(row_s))
-    return _recording(placed, pulse, times, notes, labels.table_events(table, row_s, step_s, used))
+    return _recording(placed, pulse, times, notes, columns.table_events(table, row_s, step_s, used))
 
 
 def _pulse(
@@ -207,7 +208,7 @@ def _recording(
     pulse: np.ndarray | None,
     begun: Times | Signal,
     notes: list[str],
-    events: Iterable[labels.Event] | None,
+    events: Iterable[columns.Event] | None,
 ) -> Recording:
     """With its start and its events counted from the first slot, which need not be that of the first row."""
     first_s = float(placed.time_s[0])
@@ -217,6 +218,6 @@ def _recording(
         pulse,
         begun.start and begun.start + timedelta(seconds=first_s),
         notes=tuple(dict.fromkeys(notes)),
-        events=None if events is None else labels.as_frame((at - first_s, span, text) for at, span, text in events),
+        events=None if events is None else columns.as_frame((at - first_s, span, text) for at, span, text in events),
         clock_s=None if begun.start or begun.clock_s is None else (begun.clock_s + first_s) % DAY,
     )

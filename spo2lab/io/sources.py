@@ -1,15 +1,16 @@
-"""What a `data` parameter names: a file, a folder, a glob, or a fetched data set."""
+"""What a `data` parameter names (a file, a folder, a glob or a fetched data set), and what its files are called."""
 
 import glob
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from spo2lab.errors import InputError
-from spo2lab.resources import data_home, downloads
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import data_home, downloads
 
 _PAPERWORK = re.compile(r"(read_?me|licen[cs]e|copying|notice|changelog|citation|credit|thumbs\.db)", re.I)
 _NOT_DATA = {
@@ -188,3 +189,35 @@ def _files_of_record(header: Path, within: tuple[Path, ...]) -> list[Path]:
         elif (header.parent / name).is_file():
             files.append(header.parent / name)
     return files
+
+
+def distinct_names(folders: Mapping[Path, tuple[str, ...]]) -> dict[Path, tuple[str, str]]:
+    """For each file, its recording's name and its name in messages. `folders` has the subfolders that may be shown.
+
+    Files of one name gain the fewest subfolders that tell them apart, and then their extension.
+    """
+    alike = defaultdict(list)
+    for path in folders:
+        alike[stem(path)].append(path)
+    names = {}
+    for bare, paths in alike.items():
+        shown = _needed([folders[path] for path in paths])
+        counts = Counter(shown)
+        for path, parts in zip(paths, shown, strict=True):
+            other_types = counts[parts] > 1 and any(p.name != path.name for p in paths if p.parent == path.parent)
+            names[path] = "/".join([*parts, path.name if other_types else bare]), "/".join([*parts, path.name])
+    return names
+
+
+def _needed(folders: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Each path without the levels that all share, or that tell nothing more than the levels above them."""
+
+    def only(levels: list[int]) -> list[tuple[str, ...]]:
+        return [tuple(parts[level] for level in levels if level < len(parts)) for parts in folders]
+
+    levels = list(range(max(map(len, folders))))
+    for level in reversed(levels.copy()):
+        fewer = [other for other in levels if other != level]
+        if len(set(only(fewer))) == len(set(folders)):
+            levels = fewer
+    return only(levels)

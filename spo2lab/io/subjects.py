@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.io.tables import cells
 from spo2lab.io.tables.table import Table
 from spo2lab.io.timing.clock import DAY, HOUR, Times

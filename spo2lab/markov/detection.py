@@ -6,10 +6,10 @@ import numbers
 import numpy as np
 import pandas as pd
 
-from spo2lab.errors import InputError, unknown
-from spo2lab.markov.index import Models, Pattern, reference_windows
-from spo2lab.markov.model import Series, cut_windows
-from spo2lab.recording import Recording
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.recording import Recording
+from spo2lab.markov.transitions import Series, cut_windows
+from spo2lab.markov.williams_index import Models, Pattern, reference_windows
 
 HIGHEST_THRESHOLD = -6.0  # a flat reference agrees with itself perfectly, and would calibrate to WI < 1
 _HELD_OUT_BLOCKS = 5

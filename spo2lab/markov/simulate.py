@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from spo2lab.errors import InputError, unknown
-from spo2lab.recording import Recording
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.recording import Recording
 
 REFERENCE_S = 300
 _INSPIRED_MMHG, _ALVEOLAR_MMHG = 150.0, 100.0

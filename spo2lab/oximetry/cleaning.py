@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import grey_closing, minimum_filter1d
 
-from spo2lab.oximetry.sampling import TOLERANCE, spans
-from spo2lab.recording import Recording, runs
+from spo2lab.core.gaps import runs, spans
+from spo2lab.core.recording import Recording
+from spo2lab.oximetry.sampling import TOLERANCE
 
 BRIEF_S = 3  # the longest spike, and the width of a dropout's edge
 SETTLING_S = 60

@@ -9,15 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spo2lab.errors import InputError
+from spo2lab.core import times
+from spo2lab.core.errors import InputError
+from spo2lab.core.recording import Recording
+from spo2lab.core.times import Moment
+from spo2lab.io.guards import without_content
 from spo2lab.io.oximeter import iter_recordings
-from spo2lab.io.quiet import without_content
 from spo2lab.io.sources import Source
-from spo2lab.oximetry import research
+from spo2lab.oximetry import complexity
 from spo2lab.oximetry.cleaning import clean
-from spo2lab.oximetry.figures import cautions, count_jumps, summarise
-from spo2lab.recording import Recording, windows
-from spo2lab.recording.windows import Moment
+from spo2lab.oximetry.indices import cautions, count_jumps, summarise
 
 Data = Source | Recording | Iterable[Source] | Iterable[Recording]
 
@@ -86,7 +87,7 @@ def rows(
 ) -> Iterator[Row]:
     """Each usable recording's row, under a name of its own. The others go to `skipped`, unless that leaves none."""
     for end in (start, stop):
-        windows.parse(0 if end is None else end)  # a mistake here is not the first recording's
+        times.parse(0 if end is None else end)  # a mistake here is not the first recording's
     names: set[str] = set()
     refusals = []
     for read in recordings:
@@ -99,7 +100,7 @@ def rows(
             refusals.append(str(error))
             continue
         figures |= {"removed": figures["missing"] - int(np.isnan(read.spo2).sum()), "jumps": count_jumps(used)}
-        figures |= research.biomarkers(used) if biomarkers else {}
+        figures |= complexity.biomarkers(used) if biomarkers else {}
         name, number = read.name, 1
         while name in names:
             number += 1

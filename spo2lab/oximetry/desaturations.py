@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import maximum_filter1d
 
-from spo2lab.errors import InputError, unknown
-from spo2lab.oximetry.sampling import TOLERANCE, at_most_1_hz, bridge, spans
-from spo2lab.recording import Recording
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.gaps import spans
+from spo2lab.core.recording import Recording
+from spo2lab.oximetry.sampling import TOLERANCE, at_most_1_hz, bridge
 
 BASELINES = ("peak", "mean")
 BASELINE_S = 120  # a fall is measured from this time before it

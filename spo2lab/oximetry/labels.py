@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from spo2lab.core.recording import Recording
 from spo2lab.oximetry.desaturations import BASELINES, find_desaturations
 from spo2lab.oximetry.sampling import SLOWEST_S
-from spo2lab.recording import Recording
 
 _RESPIRATORY = re.compile(r"apn[eoœé]|hypopn|\bhyp\b", re.I)
 _DENIED = re.compile(r"\b(?:no|non|not|possible|suspected|unsure)\b", re.I)

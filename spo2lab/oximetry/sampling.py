@@ -4,28 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from spo2lab.recording import Recording, runs
+from spo2lab.core.gaps import fill_gaps, runs
+from spo2lab.core.recording import Recording
 
 BRIDGE_S = 12  # a gap up to this long is bridged
 SLOWEST_S = 12  # samples further apart than this miss whole events
 TOLERANCE = 0.01  # points: 89.999 from a 16-bit scale is not under 90, and 96.001 − 93.002 is a fall of 3
 
 
-def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """The ranges start, start + 1, … of each length, one after another."""
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
-
-
 def bridge(recording: Recording) -> Recording:
-    """SpO2 alone, with each sample of a brief gap given the nearest valid value, so that no level is invented."""
-    y = recording.spo2
-    first, stop = runs(np.isnan(y)).T
-    brief = (first > 0) & (stop < len(y)) & ((stop - first) * recording.interval_s <= BRIDGE_S + 1e-6)
-    if brief.any():
-        first, stop, y = first[brief], stop[brief], y.copy()
-        lost, before, after = spans(first, stop - first), *np.repeat([first - 1, stop], stop - first, axis=1)
-        y[lost] = y[np.where(lost - before <= after - lost, before, after)]
-    return replace(recording, spo2=y, pulse=None, events=None)
+    """SpO2 alone, with each sample of a brief gap given the nearest valid value."""
+    spo2 = fill_gaps(recording.spo2, "nearest", (BRIDGE_S + 1e-6) / recording.interval_s)
+    return replace(recording, spo2=spo2, pulse=None, events=None)
 
 
 def at_most_1_hz(recording: Recording) -> Recording:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 
 # Molar extinction in 1/(cm·M) at 660 and 940 nm, from Prahl's compilation. The paper prints none.
 _OXYGENATED, _REDUCED = (319.6, 1214.0), (3226.56, 693.44)

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from spo2lab.errors import InputError, unknown
-from spo2lab.ppg.analysis import remeasure
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.ppg.amplitudes import remeasure
 from spo2lab.ppg.calibration import GENERIC, Calibration
+from spo2lab.ppg.movement.rescue import CARRIED, PULSE_ONLY, use_lines, use_quiet
+from spo2lab.ppg.movement.survey import DEEPEST, Survey
 from spo2lab.ppg.pools import Pools, cut_pools
-from spo2lab.ppg.rescue import CARRIED, PULSE_ONLY, use_lines, use_quiet
-from spo2lab.ppg.survey import DEEPEST, Survey
 
 METHODS = {"peak_valley": "Peak to valley", "autocorrelation": "Autocorrelation", "robust": "Robust"}
 NO_DC = "no DC level"

@@ -9,11 +9,11 @@ import pandas as pd
 
 from spo2lab.ppg.calibration import GENERIC, Calibration
 from spo2lab.ppg.estimation import METHODS
-from spo2lab.ppg.evaluation import Curves, compare, score
 from spo2lab.ppg.light import Light
-from spo2lab.ppg.motion import MEMORY_S
+from spo2lab.ppg.movement.motion import MEMORY_S
+from spo2lab.ppg.movement.rivals import RIVALS, unguarded
 from spo2lab.ppg.pools import Pools
-from spo2lab.ppg.rivals import RIVALS, unguarded
+from spo2lab.ppg.scores import Curves, compare, score
 from spo2lab.ppg.simulate import bursts, shaking, simulate
 
 FITTED_CELL = (0.2, 94)  # the perfusion index and SpO2 of the one cell of Table 1 that sets the noise
@@ -117,19 +117,6 @@ def map_accuracy(bench: Bench, perfusions: Iterable[float], noises: list[float],
     ]
     scores = score(pd.concat(runs), "pi", "noise").reset_index()
     return scores.assign(passes=(scores["arms"] <= PASS_ARMS) & (scores["answered"] >= PASS_ANSWERED))
-
-
-def shaken_finger(bench: Bench, size: float, trial: int = 0) -> Light:
-    """§3.4: twelve seconds of a healthy finger, shaken twice."""
-    motion = shaking(SHAKES_S, 12, size, fs_hz=bench.fs_hz, seed=1000 * bench.seed + trial)
-    return bench.light(12, [5, trial], motion=motion)
-
-
-def shaken_trials(bench: Bench, size: float, count: int = 40) -> pd.DataFrame:
-    """Scores over many shaken fingers, each taken as one window."""
-    fingers = [shaken_finger(bench, size, trial) for trial in range(count)]
-    runs = [compare(finger, bench.only(*METHODS).curves, 12) for finger in fingers]
-    return score(pd.concat(runs + [always_answering(finger, "unguarded", unguarded, 12) for finger in fingers]))
 
 
 def motion_trials(

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from spo2lab.recording import runs
+from spo2lab.core.gaps import runs
 
 _STUCK_S = 2.0  # longer than the slowest beat
 _FEWEST_LEVELS = 10  # a pulse of fewer counts than this is all plateaus, clipped or not

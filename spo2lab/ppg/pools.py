@@ -7,12 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from spo2lab.errors import InputError
+from spo2lab.core.checks import as_series
+from spo2lab.core.errors import InputError
+from spo2lab.core.gaps import fill_gaps, runs
 from spo2lab.ppg import faults
-from spo2lab.ppg.accelerometer import Movement, find_movement
 from spo2lab.ppg.filters import RATE_HZ, split
-from spo2lab.ppg.spectra import SPAN_S
-from spo2lab.recording import runs
+from spo2lab.ppg.movement.accelerometer import Movement, find_movement
+from spo2lab.ppg.movement.spectra import SPAN_S
 
 CHANNELS = ("red", "infrared")
 SHORTEST_WINDOW_S, LOWEST_RATE_HZ = 3, 20
@@ -58,7 +59,7 @@ def cut_pools(
     red: ArrayLike, ir: ArrayLike, fs_hz: float, window_s: float = 6, acceleration: ArrayLike | None = None
 ) -> Pools:
     """Whole windows that start at 0, window_s, 2·window_s, … A sample that is not finite, or is wild, is missing."""
-    red, ir = _series(red, "red"), _series(ir, "ir")
+    red, ir = as_series(red, "red", infinite_is_missing=True), as_series(ir, "ir", infinite_is_missing=True)
     for name, value, least in (("fs_hz", fs_hz, LOWEST_RATE_HZ), ("window_s", window_s, SHORTEST_WINDOW_S)):
         if not isinstance(value, numbers.Real) or not least <= float(value) < np.inf:
             raise InputError(f"{name} must be a number, at least {least}, not {value!r}.")
@@ -93,17 +94,6 @@ def cut_pools(
     return Pools(time_s, dc, ac, valid, own, fault, size * fs_hz / length, (red, ir), fs_hz, stops, movement)
 
 
-def _series(values: ArrayLike, name: str) -> np.ndarray:
-    try:
-        series = np.ma.filled(values.astype(float), np.nan) if isinstance(values, np.ma.MaskedArray) else values
-        series = np.asarray(series, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers: {error}") from None
-    if series.ndim != 1:
-        raise InputError(f"{name} must be one series, not an array of shape {series.shape}.")
-    return series
-
-
 def _prepare(raw: np.ndarray, fs_hz: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """DC, relative AC, the valid samples and the faults of raw pools, given as (channel, window, sample)."""
     fault = np.full(raw.shape[1], "", dtype=object)
@@ -126,8 +116,7 @@ def _prepare(raw: np.ndarray, fs_hz: float) -> tuple[np.ndarray, np.ndarray, np.
 def _bridge(pool: np.ndarray, fs_hz: float) -> np.ndarray:
     """Interpolate, in place, wherever either channel is missing. Returns the gaps too long to trust."""
     missing = ~np.isfinite(pool).all(axis=0)
-    known = np.flatnonzero(~missing)
     for channel in pool:
-        channel[missing] = np.interp(np.flatnonzero(missing), known, channel[known]) if len(known) else 0
+        channel[:] = np.nan_to_num(fill_gaps(np.where(missing, np.nan, channel), "line"))
     spans = runs(missing)
     return spans[spans[:, 1] - spans[:, 0] > _BRIDGED_S * fs_hz]

@@ -9,21 +9,29 @@ from pathlib import Path
 
 import numpy as np
 
-from spo2lab.errors import InputError, naming
+from spo2lab.core.errors import InputError, naming
+from spo2lab.core.gaps import fill_gaps
 from spo2lab.io import channels
 from spo2lab.io.acceleration import find_axes, in_m_s2
 from spo2lab.io.formats.detection import read_signals
 from spo2lab.io.formats.signal import Signal
-from spo2lab.io.names import distinct_names
-from spo2lab.io.quiet import quietly, without_content
-from spo2lab.io.sources import Source, files_of, find_records, header_of, says_simulated, stem, subfolders
+from spo2lab.io.guards import quietly, without_content
+from spo2lab.io.sources import (
+    Source,
+    distinct_names,
+    files_of,
+    find_records,
+    header_of,
+    says_simulated,
+    stem,
+    subfolders,
+)
 from spo2lab.io.tables.cells import words
 from spo2lab.io.tables.table import Table, find_name, read_table, unique_names
 from spo2lab.io.timing.grid import find_grid
 from spo2lab.io.timing.times import read_times
 from spo2lab.ppg.light import Light
 from spo2lab.ppg.pools import LOWEST_RATE_HZ
-from spo2lab.recording import runs
 
 _BRIDGED_S = 0.06  # a longer gap could hide the peak of a beat
 _SLOWEST_S = 0.125  # between an accelerometer's samples: any slower, and it misses the quickest steps
@@ -110,7 +118,7 @@ def _from_table(table: Table, columns: Columns, fs_hz: float | None, date_order:
     light = Light(grid.resample(red), grid.resample(ir), grid.fs_hz, spo2, pulse, notes=(*notes, *times.notes))
 
     def on_grid(name: str) -> np.ndarray:
-        return grid.resample(_filled(table.numbers(name), grid.fs_hz))
+        return grid.resample(fill_gaps(table.numbers(name), "line", _SLOWEST_S * grid.fs_hz))
 
     return _with_acceleration(light, table.columns, on_grid, columns)
 
@@ -140,7 +148,7 @@ def _with_acceleration(light: Light, names: list[str], values: Callable[[str], n
     try:
         if (axes := find_axes(names, values, columns.acceleration)) is None:
             return light
-        samples = np.column_stack([_filled(values(name), light.fs_hz) for name in axes.columns])
+        samples = np.column_stack([fill_gaps(values(name), "line", _SLOWEST_S * light.fs_hz) for name in axes.columns])
     except InputError:
         if columns.acceleration:
             raise
@@ -153,18 +161,6 @@ def _with_acceleration(light: Light, names: list[str], values: Callable[[str], n
         converted, _, has_gravity = in_m_s2(samples, light.fs_hz, [], axes.unit)
         samples = converted if has_gravity or axes.unit else samples
     return replace(light, acceleration=samples, notes=(*light.notes, "Its accelerometer is used."))
-
-
-def _filled(values: np.ndarray, fs_hz: float) -> np.ndarray:
-    """Interpolate the rows that an accelerometer skips because it is slower than the light."""
-    known = np.flatnonzero(np.isfinite(values))
-    if len(known) in (0, len(values)):
-        return values
-    filled = np.interp(np.arange(len(values)), known, values[known])
-    for start, stop in runs(~np.isfinite(values)):
-        if stop - start > _SLOWEST_S * fs_hz:
-            filled[start:stop] = np.nan
-    return filled
 
 
 def _choose_light(names: list[str], columns: Columns, notes: list[str]) -> list[str]:

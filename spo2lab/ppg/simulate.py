@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import butter, sosfilt
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.ppg.calibration import GENERIC
 from spo2lab.ppg.light import Light
 from spo2lab.ppg.pools import LOWEST_RATE_HZ

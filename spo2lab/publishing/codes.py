@@ -10,11 +10,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from spo2lab.errors import InputError
-from spo2lab.files import write_atomically
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import bundled, write_atomically
 from spo2lab.publishing.latex import escape
-from spo2lab.resources import bundled
-from spo2lab.workbench.spreadsheet import guard
+from spo2lab.workbench.tables import guard
 
 _HEADINGS = ["format_1_code", "name"]
 _EXTENSION = re.compile(

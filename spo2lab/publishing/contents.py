@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.workbench import results
-from spo2lab.workbench.sweeps import MANIFEST, PAGE, TABLE, read_manifest
+from spo2lab.workbench.results import MANIFEST, PAGE, TABLE, read_manifest
 
 
 @dataclass(frozen=True)

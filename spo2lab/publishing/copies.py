@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from spo2lab.errors import InputError
-from spo2lab.files import write_atomically
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import write_atomically
 from spo2lab.publishing.codes import Coder, people
 from spo2lab.publishing.contents import Entry
-from spo2lab.workbench import results, sweeps
+from spo2lab.workbench import results
 
 _LEDGER = ".published.json"  # what the last copy wrote, and the next may therefore remove
 _NO_PICTURE = "A picture was left out, since names in it could not be replaced."
@@ -114,6 +114,6 @@ def _coded_sweep(sweep: Entry, coder: Coder, modules: bool) -> Files:
         }
         if run["run"] in finished:
             yield from _coded_run(finished[run["run"]], f"{link}/{described['run']}", coder, modules)
-    yield f"{link}/{sweeps.TABLE}", sweeps.as_csv(manifest)
-    yield f"{link}/{sweeps.PAGE}", render_sweep(manifest)
-    yield f"{link}/{sweeps.MANIFEST}", json.dumps(manifest, indent=1)
+    yield f"{link}/{results.TABLE}", results.as_csv(manifest)
+    yield f"{link}/{results.PAGE}", render_sweep(manifest)
+    yield f"{link}/{results.MANIFEST}", json.dumps(manifest, indent=1)

@@ -1,21 +1,22 @@
 """An executed notebook as one self-contained page that reads like a short paper."""
 
 import base64
+import html
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import latex2mathml.converter
 import nbformat
 import pygments
 from markupsafe import Markup
 from nbconvert.filters.ansi import strip_ansi
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments.formatters import HtmlFormatter
 from pygments.lexers.python import PythonLexer
 
-from spo2lab.publishing.prose import prose, reference
 from spo2lab.workbench.optional import needed
-from spo2lab.workbench.pages import render
-from spo2lab.workbench.showing import RESULTS_TYPE, join_streams
+from spo2lab.workbench.showing import RESULTS_TYPE, join_streams, render
 
 BIBLIOGRAPHY, CLAIMS_TABLE = "references.bib", "claims.tex"
 _LEFT_OUT = {"parameters", "injected-parameters", "skip-execution"}
@@ -128,3 +129,43 @@ def _output(output: Mapping[str, Any]) -> dict[str, Any] | None:
     lines = (line.rsplit("\r", 1)[-1].rstrip() for line in text.replace("\r\n", "\n").split("\n"))
     text = "\n".join(lines).strip("\n")
     return {"kind": "text", "content": text} if text else None
+
+
+class _MathML(IPythonRenderer):
+    """Equations become MathML now, so that the page needs no script."""
+
+    def inline_math(self, body: str) -> str:
+        return _mathml(body, "inline")
+
+    def block_math(self, body: str) -> str:
+        return f'<span class="equation">{_mathml(body, "block")}</span>'
+
+    def latex_environment(self, name: str, body: str) -> str:
+        return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")
+
+    def heading(self, text: str, level: int, **attributes: Any) -> str:
+        return f"<h{level}>{text}</h{level}>\n"
+
+
+def _mathml(tex: str, display: str) -> str:
+    try:
+        converted = latex2mathml.converter.convert(tex, display=display)
+    except Exception:  # the converter has no common base for its errors; a slip in TeX must not lose a run
+        return f"<code>{html.escape(tex)}</code>"
+    return re.sub(r' xmlns="[^"]*"', "", converted, count=1)
+
+
+def prose(cell: nbformat.NotebookNode) -> Markup:
+    """A Markdown cell."""
+    renderer = _MathML(escape=False, attachments=cell.get("attachments", {}))
+    return Markup(MarkdownWithMath(renderer=renderer).render(cell.source))
+
+
+def reference(entry: str) -> str:
+    """A BibTeX entry as a line of plain text."""
+    found = re.findall(r'(\w+)\s*=\s*(\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}|"[^"]*"|\d+)', entry)
+    fields = {name.lower(): " ".join(re.sub(r'\\url|[{}"\\]', "", value).split()) for name, value in found}
+    fields["author"] = fields.get("author", "").replace(" and others", " et al").replace(" and ", "; ")
+    fields["doi"] = f"doi:{fields['doi']}" if "doi" in fields else fields.get("url", "")
+    order = "author year title journal booktitle school howpublished publisher note doi"
+    return ". ".join(fields[name].rstrip(".") for name in order.split() if fields.get(name)) + "."

@@ -8,12 +8,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from spo2lab.errors import InputError
-from spo2lab.files import write_atomically
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import write_atomically
 from spo2lab.publishing.contents import Entry, entries_in
 from spo2lab.workbench import results
 from spo2lab.workbench.claims import SCOPES
-from spo2lab.workbench.pages import render
+from spo2lab.workbench.showing import render
 
 RECORDED_SUFFIX = "-recorded"
 _MARKS = ("holds", "fails", "uncertain", "not testable")

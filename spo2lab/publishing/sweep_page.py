@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from spo2lab import style
-from spo2lab.workbench.pages import render
+from spo2lab.core import rendering, style
+from spo2lab.workbench.showing import render
 from spo2lab.workbench.tables import cell_text
 
 _PLOTTED = 6  # metrics, when the sweep file names none
@@ -22,7 +22,7 @@ def render_sweep(manifest: dict[str, Any]) -> str:
     measured = [name for name in metrics if metrics[name].notna().any()]
     varying = [name for name in measured if metrics[name].nunique() > 1]
     plotted = [name for name in manifest["plot"] if name in measured] or (varying or measured)[:_PLOTTED]
-    figures = {name: style.data_uri(_plot(settings[swept], metrics[plotted], name)) for name in swept if plotted}
+    figures = {name: rendering.data_uri(_plot(settings[swept], metrics[plotted], name)) for name in swept if plotted}
     return render(
         "sweep",
         "spo2lab.publishing",

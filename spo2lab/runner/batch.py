@@ -8,7 +8,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed, wait
 from dataclasses import replace
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.runner import provenance
 from spo2lab.runner.job import Job, Outcome
 from spo2lab.runner.launch import CAN_FORK, Launch, kill_kernels, start_fork_server

@@ -1,22 +1,30 @@
-"""The notebooks that can be run: the shipped ones by name, and any other by path."""
+"""The notebooks that can be run, by name or by path, and the parameters that an executed one keeps.
+
+Kept parameters make running it again repeat the run. They stand in papermill's injected cell. papermill replaces that
+cell whole when given any parameter, so they also close the parameters cell.
+"""
 
 from __future__ import annotations
 
+import ast
 import json
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from spo2lab.errors import InputError, unknown
-from spo2lab.resources import bundled
-from spo2lab.runner.kept import take_kept
-from spo2lab.runner.parameters import Parameter, declared_parameters
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.files import bundled
+from spo2lab.runner.parameters import Parameter, declared_parameters, statements
 
 if TYPE_CHECKING:
     import nbformat
+
+INJECTED = "injected-parameters"
+_HEADING = "\n\n# The values of this run. The next cell has the last word.\n"
 
 
 @dataclass(frozen=True)
@@ -94,3 +102,37 @@ def _read(path: Path) -> Notebook:
         raise InputError(f"{path.name} is not a Jupyter notebook of format 4 ({error!r}).") from None
     source = next((source for _, source, tags in cells if "parameters" in tags), "")
     return Notebook(path.stem, json.dumps(raw), cells, settings, declared_parameters(source), kept)
+
+
+def keep(cells: list[dict[str, Any]], values: Mapping[str, Any]) -> None:
+    """Write a run's given values into its executed cells."""
+    lines = "".join(f"{name} = {value!r}\n" for name, value in values.items())
+    for cell in _tagged(cells, INJECTED):
+        cell["source"] = f"# Parameters\n{lines}"
+    for cell in _tagged(cells, "parameters")[:1] if values else []:
+        cell["source"] += _HEADING + lines
+
+
+def take_kept(cells: list[dict[str, Any]]) -> dict[str, Any]:
+    """Take the kept values out of a notebook's cells, which leaves them as they were before the run."""
+    if not (declaring := _tagged(cells, "parameters")):
+        return {}
+    source, _, written = "".join(declaring[0]["source"]).partition(_HEADING)
+    for cell in _tagged(cells, INJECTED):
+        written += "\n" + "".join(cell["source"])
+        cells.remove(cell)
+    declared = declared_parameters(source)
+    kept: dict[str, Any] = {}
+    for statement in statements(written):
+        found = declared_parameters(code := ast.unparse(statement))
+        if found and all(name in declared and not parameter.computed for name, parameter in found.items()):
+            kept |= {name: parameter.default for name, parameter in found.items()}
+        else:  # what papermill or an editor put there, and no declared value can stand for
+            source += f"\n{code}"
+            kept = {name: value for name, value in kept.items() if name not in found}
+    declaring[0]["source"] = source
+    return kept
+
+
+def _tagged(cells: list[dict[str, Any]], tag: str) -> list[dict[str, Any]]:
+    return [cell for cell in cells if tag in cell["metadata"].get("tags", [])]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.io.sources import stem
 from spo2lab.runner.catalogue import open_notebook
 from spo2lab.workbench import results

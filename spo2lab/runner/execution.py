@@ -5,7 +5,7 @@ from typing import Any
 
 import nbformat
 
-from spo2lab.files import write_atomically
+from spo2lab.core.files import write_atomically
 from spo2lab.publishing.exports import run_files
 from spo2lab.runner import modules, provenance
 from spo2lab.runner.job import Job, Outcome
@@ -13,7 +13,7 @@ from spo2lab.runner.kernel import Failure, execute
 from spo2lab.runner.launch import Launch
 from spo2lab.runner.redaction import Redactor, standard_error
 from spo2lab.workbench import results
-from spo2lab.workbench.study import RESULTS_TYPE
+from spo2lab.workbench.showing import RESULTS_TYPE
 
 
 def execute_job(job: Job, launch: Launch) -> Outcome:

@@ -15,7 +15,7 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-from spo2lab.resources import PACKAGE
+from spo2lab.core.files import PACKAGE
 
 COPIES, LOG = "copies.json", "imported.jsonl"
 

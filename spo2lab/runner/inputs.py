@@ -6,12 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import downloads
 from spo2lab.io.sources import files_of, find_files
-from spo2lab.resources import downloads
 from spo2lab.runner.parameters import Parameter
-from spo2lab.workbench.results import RESULTS
-from spo2lab.workbench.sweeps import MANIFEST
+from spo2lab.workbench.results import MANIFEST, RESULTS
 
 LITERAL = re.compile(r"'([^']+)'")
 _PATH_ENDINGS = ("data", "path", "file", "dir", "folder")

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from spo2lab.errors import InputError
-from spo2lab.files import sha256
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import sha256
 from spo2lab.io.sources import find_files, stem
 from spo2lab.runner import modules, provenance
 from spo2lab.runner.catalogue import Notebook
 from spo2lab.runner.inputs import named_paths, texts_in
 from spo2lab.runner.parameters import convert_all
-from spo2lab.runner.privacy import FOLDER, public_parameters
+from spo2lab.runner.privacy import public_parameters
 from spo2lab.workbench import results
+from spo2lab.workbench.results import FOLDER
 
 
 @dataclass(frozen=True)

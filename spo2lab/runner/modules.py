@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from spo2lab.files import sha256
+from spo2lab.core.files import sha256
 from spo2lab.runner.imports import COPIES, LOG
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from spo2lab.errors import InputError, unknown
+from spo2lab.core.errors import InputError, unknown
 
 _TRUTH = {
     "true": True,

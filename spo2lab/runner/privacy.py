@@ -11,8 +11,8 @@ from functools import cache
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from spo2lab.core.files import PACKAGE, data_home
 from spo2lab.io.sources import stem
-from spo2lab.resources import PACKAGE, data_home
 from spo2lab.runner.inputs import LITERAL, data_set_of, files_named, is_expression, named_paths
 from spo2lab.runner.parameters import Parameter
 from spo2lab.workbench.results import FOLDER

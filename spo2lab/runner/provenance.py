@@ -12,10 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from spo2lab import __version__
+from spo2lab.core.files import PACKAGE, bundled, sha256
 from spo2lab.datasets.catalogue import data_set
 from spo2lab.datasets.fetch import count_usable
-from spo2lab.files import sha256
-from spo2lab.resources import PACKAGE, bundled
 from spo2lab.runner.catalogue import Notebook
 from spo2lab.runner.inputs import data_set_of, files_named
 from spo2lab.workbench.optional import with_tag_line

@@ -7,12 +7,13 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from spo2lab.runner.catalogue import keep
 from spo2lab.runner.inputs import data_set_of, files_named, is_path_parameter, named_paths
 from spo2lab.runner.job import Job
-from spo2lab.runner.kept import keep
 from spo2lab.runner.modules import Module
 from spo2lab.runner.parameters import assignments
-from spo2lab.runner.privacy import FOLDER, Scrubber, map_text, package_text, public_parameters, words
+from spo2lab.runner.privacy import Scrubber, map_text, package_text, public_parameters, words
+from spo2lab.workbench.results import FOLDER
 from spo2lab.workbench.showing import join_streams
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")

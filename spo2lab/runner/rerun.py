@@ -7,18 +7,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from spo2lab.errors import InputError
-from spo2lab.files import sha256
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import bundled, data_home, sha256
 from spo2lab.io.sources import find_files
-from spo2lab.resources import bundled, data_home
 from spo2lab.runner import modules, provenance
 from spo2lab.runner.catalogue import Notebook, open_notebook
 from spo2lab.runner.comparison import Run, renamed
 from spo2lab.runner.inputs import data_set_of, files_named, is_expression, is_path_parameter, named_paths, texts_in
 from spo2lab.runner.job import Job, plan, slug
 from spo2lab.runner.parameters import convert_all
-from spo2lab.runner.privacy import FOLDER, replace_texts
+from spo2lab.runner.privacy import replace_texts
 from spo2lab.workbench import results
+from spo2lab.workbench.results import FOLDER
 
 _DEPTHS = ("", "*/", "*/*/")  # how far under a folder an input is looked for
 

@@ -3,11 +3,17 @@
 import re
 from pathlib import Path
 
-from spo2lab.errors import InputError
-from spo2lab.files import write_atomically
-from spo2lab.resources import bundled
+import numpy as np
+import pandas as pd
+
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import bundled, write_atomically
+from spo2lab.walk.simulate import simulate_cohort
+from spo2lab.walk.subject import subject_table
 
 _COPIED = ("notebooks/*.ipynb", "papermill_runs/*.yaml", "data/examples/**/*")
+
+_SUBJECTS, _GAIT_EFFECT, _DURATION_S, _FS_HZ = 12, 2, 120, 25
 
 
 def copy_starter_files(folder: Path) -> tuple[list[Path], list[Path]]:
@@ -31,3 +37,23 @@ def copy_starter_files(folder: Path) -> tuple[list[Path], list[Path]]:
         write_atomically(target, content)
         written.append(target)
     return written, kept
+
+
+def write_example_cohort(folder: Path) -> None:
+    """Write twelve simulated two-minute walks, about 1 MB. A file that is there already is left alone."""
+    subjects = simulate_cohort(_SUBJECTS, _GAIT_EFFECT, duration_s=_DURATION_S, fs_hz=_FS_HZ)
+    people = subject_table(subjects).astype(int).reset_index()
+    people["female"] = np.where(people["female"], "F", "M")
+    files = {"subjects.csv": people.rename(columns={"female": "sex"}).assign(simulated="yes")}
+    for subject in subjects:
+        motion = pd.DataFrame(subject.walks[0].acceleration.round(2), columns=[f"{axis} (m/s^2)" for axis in "xyz"])
+        motion.insert(0, "time_s", np.arange(len(motion)) / _FS_HZ)
+        files[f"{subject.name}/accelerometer.csv"] = motion
+        if subject.oximetry is not None:
+            readings = {"time_s": subject.oximetry.time_s, "spo2": subject.oximetry.spo2}
+            files[f"{subject.name}/oximeter.csv"] = pd.DataFrame(readings).astype(int)
+    for name, frame in files.items():
+        path = Path(folder, name)
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, frame.to_csv(index=False, lineterminator="\n"))

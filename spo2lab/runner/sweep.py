@@ -1,23 +1,33 @@
-"""A sweep file, checked whole and turned into one job per point of its grid."""
+"""A sweep: its file, checked whole and turned into a job per point of its grid, and its summary."""
+
+from __future__ import annotations
 
 import itertools
+import json
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from spo2lab.errors import InputError, unknown
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.files import bundled, write_atomically
 from spo2lab.io.sources import find_files, find_records
-from spo2lab.resources import bundled
 from spo2lab.runner.catalogue import Notebook, edited_copy, open_notebook
 from spo2lab.runner.inputs import is_path_parameter
 from spo2lab.runner.job import Job, plan, short_name, slug
 from spo2lab.runner.parameters import Parameter, convert_all
 from spo2lab.runner.privacy import public_parameters
 from spo2lab.runner.provenance import digest
+from spo2lab.runner.redaction import Redactor
+from spo2lab.workbench import results
+from spo2lab.workbench.results import MANIFEST, PAGE, SWEEP_FORMAT, TABLE, as_csv, read_manifest
+
+if TYPE_CHECKING:
+    from spo2lab.runner.job import Outcome
 
 MAX_RUNS = 100_000
 _KEYS = ("notebook", "parameters", "grid", "plot", "timeout_s")
@@ -132,3 +142,44 @@ def _run_name(notebook: Notebook, fixed: dict[str, Any], point: dict[str, Any]) 
     short = {name: short_name(value) or "folder" for name, value in shown.items() if is_path_parameter(name) and value}
     values = (f"{name}-{short.get(name, shown[name])}" for name in sorted(point))
     return f"{slug('_'.join(values)) or 'run'}-{digest([notebook.name, fixed | point])[:8]}"
+
+
+def write_summary(sweep: Sweep, outcomes: Sequence[Outcome]) -> None:
+    """Describe the sweep's runs as they now stand. A failed run has a message and no metrics."""
+    runs = [_describe(job, outcome) for job, outcome in zip(sweep.jobs, outcomes, strict=True)]
+    for name, values in sweep.grid.items():
+        # Folders, and files of one name, look alike once the folders are hidden: number them.
+        if len({json.dumps(run["parameters"][name]) for run in runs}) < len(values):
+            for run, job in zip(runs, sweep.jobs, strict=True):
+                run["parameters"][name] = f"{run['parameters'][name]} [{values.index(job.given[name]) + 1}]"
+    manifest = {
+        "format": SWEEP_FORMAT,
+        "name": sweep.name,
+        "notebook": sweep.notebook.name,
+        "swept": list(sweep.grid),
+        "plot": sweep.plot,
+        "runs": runs,
+    }
+    with results.locked(sweep.folder):
+        if read_manifest(sweep.folder) == manifest and all((sweep.folder / name).exists() for name in (TABLE, PAGE)):
+            return
+        from spo2lab.publishing.sweep_page import render_sweep
+
+        table, page = as_csv(manifest), render_sweep(manifest)
+        (sweep.folder / MANIFEST).unlink(missing_ok=True)  # it returns last, to vouch for the other two
+        for name, content in ((TABLE, table), (PAGE, page), (MANIFEST, json.dumps(manifest, indent=1))):
+            write_atomically(sweep.folder / name, content)
+
+
+def _describe(job: Job, outcome: Outcome) -> dict[str, Any]:
+    found = (results.read_results(job.folder) if outcome.finished else None) or {}
+    return {
+        "run": job.folder.name,
+        "key": job.key,
+        "status": "finished" if outcome.finished else "failed",
+        "error": outcome.message and Redactor(job).message(outcome.message),
+        "has_partial_notebook": not outcome.finished and (job.folder / results.FAILED_NOTEBOOK).exists(),
+        "data_kinds": sorted({item["kind"] for item in found.get("data", [])}),
+        "parameters": dict(job.shown),
+        "metrics": found.get("metrics", {}),
+    }

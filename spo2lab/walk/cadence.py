@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, signal
 
 from spo2lab.walk.strides import FASTEST_SPM, SLOWEST_SPM, STILL_M_S2, Spectrum, has_steps, steps_in_period
-from spo2lab.walk.windows import FS_HZ, WINDOW_S
+from spo2lab.walk.subject import FS_HZ, WINDOW_S
 
 _THINNING = 3  # the filtered motion is kept at 20 Hz
 _RATE_HZ = FS_HZ / _THINNING

@@ -9,12 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from spo2lab.errors import InputError
-from spo2lab.published import published_table
-from spo2lab.recording import Recording
-from spo2lab.stats import Interval
-from spo2lab.walk.subject import DEMOGRAPHICS, Subject
-from spo2lab.walk.windows import TEST_S, WINDOW_S, window_starts
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import published_table
+from spo2lab.core.intervals import Interval
+from spo2lab.core.recording import Recording
+from spo2lab.walk.subject import DEMOGRAPHICS, TEST_S, WINDOW_S, Subject, window_starts
 
 CATEGORIES = ("GOLD 1", "Transition", "GOLD 2")
 FEWEST_SUBJECTS = 8  # two in each of the smaller categories

@@ -8,15 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
+from spo2lab.core.recording import Recording
 from spo2lab.io.oximeter import read_recording
 from spo2lab.io.sources import Source, files_of, find_files, header_of, locate, stem
 from spo2lab.io.tables.table import read_table
-from spo2lab.recording import Recording
 from spo2lab.walk.phone import read_walk, without_gravity
 from spo2lab.walk.roster import read_roster
-from spo2lab.walk.subject import Subject, Walk
-from spo2lab.walk.windows import TEST_S
+from spo2lab.walk.subject import TEST_S, Subject, Walk
 
 _ROSTER = re.compile(r"subjects|participants|patients|data_subjects_info", re.I)
 _KINDS = {"accelerometer": r"acc(?:el|elerometer|eleration)?", "oximeter": r"oximet(?:er|ry)|spo2"}

@@ -7,10 +7,11 @@ from scipy import fft, signal
 from scipy.interpolate import CubicSpline
 from scipy.special import entr
 
-from spo2lab.errors import InputError
-from spo2lab.recording import runs
+from spo2lab.core.checks import as_numbers
+from spo2lab.core.errors import InputError
+from spo2lab.core.gaps import fill_gaps, runs
 from spo2lab.walk.cadence import cadence, rhythms
-from spo2lab.walk.windows import FS_HZ, WINDOW_S, window_starts
+from spo2lab.walk.subject import FS_HZ, WINDOW_S, window_starts
 
 GAIT = {
     "mean_m_s2": "Mean (m/s²)",
@@ -53,10 +54,7 @@ def gait_features(acceleration: ArrayLike, fs_hz: float) -> pd.DataFrame:
 
 
 def _checked(acceleration: ArrayLike, fs_hz: float) -> np.ndarray:
-    try:
-        samples = np.asarray(acceleration, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"acceleration must be numbers: {error}") from error
+    samples = as_numbers(acceleration, "acceleration")
     if samples.ndim != 2 or samples.shape[1] != 3:
         raise InputError(f"acceleration must be N×3, a row per sample, not of shape {samples.shape}.")
     if not LOWEST_FS_HZ <= fs_hz < np.inf:
@@ -74,16 +72,12 @@ def _at_60_hz(samples: np.ndarray, fs_hz: float, count: int) -> np.ndarray:
     known = np.isfinite(samples).all(axis=1)
     if fs_hz == FS_HZ and known.all():
         return samples
-    usable = known.copy()
-    for start, stop in runs(~known):
-        usable[start:stop] = stop - start <= BRIDGED_S * fs_hz
+    axes = [fill_gaps(np.where(known, axis, np.nan), "line", BRIDGED_S * fs_hz) for axis in samples.T]
     even, position = np.full((count, 3), np.nan), np.arange(count) * fs_hz / FS_HZ
-    for start, stop in runs(usable):
-        index = np.arange(start, stop)
-        present = index[known[index]]
-        if len(present) < WINDOW_S * fs_hz / 2:
+    for start, stop in runs(~np.isnan(axes[0])):
+        if known[start:stop].sum() < WINDOW_S * fs_hz / 2:
             continue
-        stretch = np.column_stack([np.interp(index, present, axis) for axis in samples[present].T])
+        index, stretch = np.arange(start, stop), np.column_stack([axis[start:stop] for axis in axes])
         if fs_hz > 1.1 * FS_HZ:
             stretch = signal.sosfiltfilt(signal.butter(6, 0.45 * FS_HZ, fs=fs_hz, output="sos"), stretch, axis=0)
         inside = slice(*np.searchsorted(position, [start, stop]))

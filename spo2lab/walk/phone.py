@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from spo2lab.errors import InputError, naming
+from spo2lab.core.errors import InputError, naming
 from spo2lab.io.acceleration import Axes, find_axes, in_m_s2, shows_gravity
 from spo2lab.io.sources import Source
 from spo2lab.io.tables.table import Table, read_table
@@ -15,8 +15,7 @@ from spo2lab.io.timing.clock import typical_step
 from spo2lab.io.timing.grid import find_grid
 from spo2lab.io.timing.times import read_times
 from spo2lab.walk.gait import BRIDGED_S, LOWEST_FS_HZ
-from spo2lab.walk.subject import Walk
-from spo2lab.walk.windows import WINDOW_S
+from spo2lab.walk.subject import WINDOW_S, Walk
 
 
 def read_walk(

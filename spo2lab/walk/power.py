@@ -9,8 +9,8 @@ from scipy.optimize import linear_sum_assignment
 from spo2lab.walk.categories import make_up
 from spo2lab.walk.gait import GAIT, gait_features
 from spo2lab.walk.simulate import draw_vigour, simulate_walk
+from spo2lab.walk.subject import FS_HZ, STEP_S
 from spo2lab.walk.validation import KEEP, p_value, share, subject_score
-from spo2lab.walk.windows import FS_HZ, STEP_S
 
 ALPHA, ENOUGH = 0.05, 0.8
 _WALK_S = 30

@@ -1,11 +1,11 @@
 """The paper's study on a fresh simulated cohort, to show what turns on the seed and on the simulator's settings."""
 
 from spo2lab.walk import categories
-from spo2lab.walk.model import thin, window_table
-from spo2lab.walk.results import Validation
+from spo2lab.walk.report import Validation
 from spo2lab.walk.simulate import simulate_cohort
 from spo2lab.walk.subject import subject_table
 from spo2lab.walk.validation import KEEP, SCHEMES, cross_validate
+from spo2lab.walk.voting import thin, window_table
 
 
 def simulate_study(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from spo2lab.errors import InputError, naming
+from spo2lab.core.errors import InputError, naming
 from spo2lab.io.tables import cells
 from spo2lab.io.tables.table import Table
 

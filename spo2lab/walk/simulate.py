@@ -4,13 +4,12 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import published_table
+from spo2lab.core.recording import Recording
 from spo2lab.io.acceleration import GRAVITY
-from spo2lab.published import published_table
-from spo2lab.recording import Recording
 from spo2lab.walk.categories import CATEGORIES, make_up
-from spo2lab.walk.subject import Subject, Walk
-from spo2lab.walk.windows import FS_HZ, TEST_S
+from spo2lab.walk.subject import FS_HZ, TEST_S, Subject, Walk
 
 CADENCE_SPM, CADENCE_SD_SPM = 105, 8
 LARGEST_EFFECT = 4

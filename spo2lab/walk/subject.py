@@ -1,4 +1,4 @@
-"""One person of a cohort, and what they recorded."""
+"""One person of a cohort, what they recorded, and the paper's windows over it: 10 s long, one every 5 s."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,9 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spo2lab.recording import Recording
+from spo2lab.core.recording import Recording
+
+WINDOW_S, STEP_S, TEST_S = 10, 5, 360
+FS_HZ = 60  # the paper's sampling rate
 
 DEMOGRAPHICS = {"age": "Age (years)", "female": "Female", "height_cm": "Height (cm)", "weight_kg": "Weight (kg)"}
+
+
+def window_starts(duration_s: float) -> np.ndarray:
+    """The start of each whole window, in seconds. Six minutes have 71."""
+    return STEP_S * np.arange(max(0, int((duration_s + 1e-3 - WINDOW_S) // STEP_S) + 1))
 
 
 @dataclass(frozen=True, eq=False)

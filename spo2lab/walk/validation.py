@@ -1,16 +1,14 @@
 """Folds over windows as in the paper, folds over subjects, and what each makes of meaningless categories."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
-from spo2lab.errors import InputError, unknown
-from spo2lab.published import published_table
-from spo2lab.stats import Interval
-from spo2lab.walk.model import INPUT_NAMES, INPUTS, Votes, decide, thin, vote
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.intervals import Interval
+from spo2lab.walk.voting import INPUTS, Votes, decide, thin, vote
 
 SCHEMES = {"window_folds": "Ten folds over windows", "subject_folds": "Leave one subject out"}
 KEEP = 10
@@ -75,35 +73,6 @@ def share(successes: int, count: int) -> Interval:
     """A share of independent trials, with its 95% Wilson interval."""
     low, high = binomtest(successes, count).proportion_ci(method="wilson")
     return Interval(successes / count, float(low), float(high))
-
-
-def accuracy_table(results: Mapping[str, Votes]) -> pd.DataFrame:
-    """Table 2 under each scheme, beside the printed one."""
-    printed = published_table("cheng_table_2").set_index("category").rename_axis(None)
-    columns = {}
-    for voted, unit, column in ((False, "Windows", "window_accuracy"), (True, "Votes", "vote_accuracy")):
-        columns[f"{unit}, printed"] = printed[column]
-        for scheme, votes in results.items():
-            columns[f"{unit}, {scheme.replace('_', ' ')}"] = votes.accuracy(voted)
-    return pd.DataFrame(columns, printed.index)
-
-
-def input_table(results: Mapping[str, Mapping[str, Votes]]) -> pd.DataFrame:
-    """A row per scheme and set of inputs, from results[inputs][scheme]."""
-    rows = []
-    for scheme, title in SCHEMES.items():
-        for inputs, by_scheme in results.items():
-            votes = by_scheme[scheme]
-            right = share(int((votes.winner == votes.truth).sum()), len(votes.truth))
-            windows, _, balanced = votes.summary().values()
-            rows.append((title, INPUT_NAMES[inputs], windows, right, balanced))
-    return pd.DataFrame(rows, columns=["Scheme", "Inputs", "Windows", "Votes", "Votes, balanced"])
-
-
-def vote_table(results: Mapping[str, Votes]) -> pd.DataFrame:
-    """A row per scheme and subject: the windows given to each category, the truth and the winner."""
-    tables = {scheme: votes.counts.assign(truth=votes.truth, winner=votes.winner) for scheme, votes in results.items()}
-    return pd.concat(tables, names=["scheme"])
 
 
 def shuffled_control(

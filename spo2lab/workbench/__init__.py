@@ -1,11 +1,5 @@
 """What a notebook uses to state its data, results and claims. The commands run and publish it."""
 
-from spo2lab.workbench.claims import above, at_least, at_most, below, between, within
-from spo2lab.workbench.study import Study
-from spo2lab.workbench.sweeps import load_sweep
+import lazy_loader
 
-__all__ = ["Study", "above", "at_least", "at_most", "below", "between", "load_sweep", "within"]
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-VERDICTS = ("holds", "fails", "not testable")
 DATA_KINDS = ("simulated", "recorded")
 SCOPES = {  # scope: what a report calls it
     "published": "What the paper says, tested its way",

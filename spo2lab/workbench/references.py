@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.files import bundled, data_home, downloads
 from spo2lab.datasets.catalogue import DataSet, data_set
-from spo2lab.errors import InputError, unknown
-from spo2lab.resources import bundled, data_home, downloads
 
 
 def bibtex(work: str) -> str:

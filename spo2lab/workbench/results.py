@@ -1,22 +1,31 @@
-"""A run's folder. results.json arrives last, so its presence marks a finished run."""
+"""A run's folder and a sweep's, written and read back. results.json arrives last, and so marks a finished run."""
+
+from __future__ import annotations
 
 import json
+import os
 import shutil
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from spo2lab.errors import InputError
-from spo2lab.files import write_atomically
+from spo2lab.core.errors import InputError
+from spo2lab.core.files import write_atomically
 from spo2lab.workbench.claims import implied_scope
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 RESULTS, REPORT, NOTEBOOK, THUMBNAIL = "results.json", "report.html", "notebook.ipynb", "thumbnail.png"
 FAILED_NOTEBOOK, MODULES = "failed.ipynb", "modules"
 FOLDER = "(folder)"  # what stands for a folder of the user's in anything stored
 _STAGING, _WITHHELD = ".staging", ".spo2lab-modules"
+
+SWEEP_FORMAT = 1
+MANIFEST, TABLE, PAGE = "sweep.json", "summary.csv", "index.html"
 
 
 def read_results(folder: Path) -> dict[str, Any] | None:
@@ -157,3 +166,48 @@ def _promote(folder: Path) -> None:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 (staging / name).replace(target)
     shutil.rmtree(staging, ignore_errors=True)
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    """A sweep's sweep.json, or None if it has none."""
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return None
+    if manifest.get("format") != SWEEP_FORMAT:
+        raise InputError(
+            f"{folder / MANIFEST} is not of format {SWEEP_FORMAT}, which this spo2lab reads. Upgrade spo2lab."
+        )
+    return manifest
+
+
+def as_frame(manifest: dict[str, Any]) -> pd.DataFrame:
+    """A manifest with a row for each run."""
+    import pandas as pd
+
+    rows = []
+    for run in manifest["runs"]:
+        row = {"run": run["run"], "status": run["status"], "error": run["error"]}
+        for kind in ("parameters", "metrics"):
+            row |= {f"{kind}.{name}" if name in row else name: value for name, value in run[kind].items()}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def as_csv(manifest: dict[str, Any]) -> str:
+    """The text of summary.csv."""
+    from spo2lab.workbench.tables import to_csv
+
+    return to_csv(as_frame(manifest).map(lambda value: json.dumps(value) if isinstance(value, list | dict) else value))
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """A row per run: `run`, `status`, `error`, then every parameter and metric with its own type.
+
+    A parameter or metric whose name is already taken gets the prefix "parameters." or "metrics.".
+    """
+    folder = Path(folder).expanduser()
+    manifest = read_manifest(folder.parent if folder.name == TABLE else folder)
+    if manifest is None:
+        raise InputError(f"{folder} holds no finished sweep.")
+    return as_frame(manifest)

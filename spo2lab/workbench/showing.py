@@ -5,7 +5,12 @@ from __future__ import annotations
 import base64
 import html
 import os
+from functools import cache
 from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+from spo2lab.workbench.claims import SCOPES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +32,7 @@ def show_text(text: str, tag: str = "p", look: str = "", **marks: Any) -> None:
 
 def show_figure(figure: Figure, caption: str, thumbnail: bool, folded: bool) -> None:
     """A picture with its caption under it."""
-    from spo2lab.rendering import lacks_glyphs, png, svg
+    from spo2lab.core.rendering import lacks_glyphs, png, svg
 
     bundle = {"image/png": base64.b64encode(png(figure)).decode(), "text/plain": caption}
     if lacks_glyphs(figure):
@@ -43,7 +48,7 @@ def export_plain_figures() -> None:
     from IPython.core.getipython import get_ipython
 
     def vector(figure: Figure) -> dict[str, str]:
-        from spo2lab.rendering import svg
+        from spo2lab.core.rendering import svg
 
         return {VECTOR_TYPE: svg(figure)}
 
@@ -73,3 +78,21 @@ def display(thing: Any, **options: Any) -> None:
     from IPython.display import display
 
     display(thing, **options)
+
+
+@cache
+def _environment(package: str) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(package), jinja2.PackageLoader("spo2lab.workbench")]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["scopes"] = SCOPES
+    return environment
+
+
+def render(template: str, package: str = "spo2lab.workbench", /, **values: Any) -> str:
+    """Fill a package's templates/TEMPLATE.html, which may include those of the workbench."""
+    return _environment(package).get_template(f"{template}.html").render(**values)

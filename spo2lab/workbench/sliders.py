@@ -7,8 +7,8 @@ from typing import Any
 import ipywidgets
 from matplotlib.figure import Figure
 
-from spo2lab.errors import InputError
-from spo2lab.rendering import png
+from spo2lab.core.errors import InputError
+from spo2lab.core.rendering import png
 
 
 def sliders(draw: Callable[..., Figure], controls: Mapping[str, Any]) -> ipywidgets.VBox:

@@ -10,23 +10,23 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from spo2lab.errors import InputError, unknown
-from spo2lab.files import sha256
-from spo2lab.io.quiet import without_content
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.files import sha256
+from spo2lab.core.intervals import Estimate, Interval
+from spo2lab.io.guards import without_content
 from spo2lab.workbench.claims import DATA_KINDS, FEWEST_PATIENTS, SCOPES, Claim, Rule, implied_scope
 from spo2lab.workbench.optional import honour_tags
-from spo2lab.workbench.pages import render
 from spo2lab.workbench.references import bibtex, credit, public_sets
-from spo2lab.workbench.showing import RESULTS_TYPE, display, export_plain_figures, show, show_figure, show_text
+from spo2lab.workbench.showing import RESULTS_TYPE, display, export_plain_figures, render, show, show_figure, show_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from spo2lab.recording import Recording
-    from spo2lab.stats import Interval
+    from spo2lab.core.recording import Recording
 
 T = TypeVar("T")
+_UNDEFINED = "These data leave the value undefined."
 
 
 class Study:
@@ -148,8 +148,7 @@ class Study:
         `formats` maps headings to format specs such as ".1%", or is one spec for every non-integer column.
         The report shows only the caption of a `folded` table, such as one with a row per patient, until it is opened.
         """
-        from spo2lab.workbench.spreadsheet import to_csv
-        from spo2lab.workbench.tables import flatten, split_intervals, table_html, written
+        from spo2lab.workbench.tables import flatten, split_intervals, table_html, to_csv, written
 
         if not re.fullmatch(r"\w[\w.-]*", name, re.ASCII):
             raise InputError(f"The table name {name!r} must be made of letters, digits, '_', '.' and '-'.")
@@ -175,14 +174,14 @@ class Study:
         *,
         where: str,
         published: str,
-        ours: float | Interval | None,
+        ours: float | Interval | Estimate | None,
         rule: Rule,
         spec: str = ".3g",
         unit: str = "",
         kind: str | None = None,
-        undefined: str = "These data leave the value undefined.",
+        undefined: str = _UNDEFINED,
         scope: str | None = None,
-        interval: tuple[float, float] | None = None,
+        interval: tuple[float, float] | Interval | None = None,
         patients: int | None = None,
     ) -> None:
         """Judge a statement by `rule`. When `ours` is None or NaN it is not testable, for the reason `undefined`.
@@ -191,15 +190,22 @@ class Study:
         `scope` is "published" (the paper's statement, tested its way), "live" (under a protocol that the paper did not
         use) or "ours". `interval` is the 95% interval, unless `ours` is an `Interval` and brings its own; the verdict
         is marked uncertain if the limit lies within it. A claim about a cohort gives its number of `patients`, and is
-        not testable on fewer than five.
+        not testable on fewer than five. An `Estimate`, as `Scores.median` gives, brings its interval and its patients.
         """
         kind = _data_kind(kind or ("recorded" if "recorded" in self._data.values() else "simulated"))
         if (scope := scope or implied_scope(statement, where)) not in SCOPES:
             raise unknown("scope", scope, SCOPES)
+        if isinstance(ours, Estimate):
+            undefined = ours.evidence["undefined"] if undefined == _UNDEFINED else undefined
+            patients = ours.patients if patients is None else patients
+            ours = ours.interval
         estimate: Any
         estimate, *own = ours if isinstance(ours, tuple) else [ours]
         value = _number(estimate)
-        finite = [end for end in map(_number, own if interval is None else interval) if end is not None]
+        limits = own if interval is None else interval[1:] if isinstance(interval, Interval) else list(interval)
+        if len(limits) != 2 and (own or interval is not None):
+            raise InputError("A claim's interval must be an Interval, or its two ends.")
+        finite = [end for end in map(_number, limits) if end is not None]
         ends = (min(finite), max(finite)) if value is not None and len(finite) == 2 else None
         if value is None:
             verdict, reason = "not testable", undefined

@@ -1,14 +1,18 @@
-"""DataFrames as HTML tables."""
+"""DataFrames as HTML tables, and as CSV in which text stays text when a spreadsheet opens it."""
 
 import numbers
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from spo2lab.stats import Interval
-from spo2lab.workbench.pages import render
+from spo2lab.core.intervals import Interval
+from spo2lab.workbench.showing import render
+
+# A leading apostrophe is itself guarded, so that dropping one always gives the text back.
+_RISKY = re.compile(r"\s*[=+\-@]|['\t\r\n]")
 
 
 def flatten(frame: pd.DataFrame) -> pd.DataFrame:
@@ -76,3 +80,17 @@ def written(frame: pd.DataFrame, formats: Mapping[str, str] | str | None) -> dic
 def table_html(table: Mapping[str, Any]) -> str:
     """What `written` gave, as HTML."""
     return render("table", **table)
+
+
+def guard(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would evaluate as a formula."""
+    return f"'{value}" if isinstance(value, str) and _RISKY.match(value) else value
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """A table without its index, with every text cell and heading guarded."""
+    safe = frame.rename(columns=guard)
+    for position, dtype in enumerate(safe.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(position, pd.Series(map(guard, safe.iloc[:, position]), safe.index, dtype=object))
+    return safe.to_csv(index=False, lineterminator="\n")

@@ -10,9 +10,10 @@ from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.ardl import ARDL
 from statsmodels.tsa.stattools import grangercausalitytests
 
-from spo2lab.errors import InputError
-from spo2lab.forecast import ar, arx, smooth_tikhonov
-from spo2lab.forecast.lags import ahead, future_matrix, lag_matrix
+from spo2lab.core.errors import InputError
+from spo2lab.forecast import smooth_tikhonov
+from spo2lab.forecast.ar import arx, autoregression
+from spo2lab.forecast.series import ahead, future_matrix, lag_matrix
 
 NAN = np.nan
 RNG = np.random.default_rng(1)
@@ -30,38 +31,42 @@ def test_lags_and_targets_stop_at_a_gap():
 @pytest.mark.parametrize("y", [Y, smooth_tikhonov(95 + Y)], ids=["raw", "smoothed"])
 def test_ar_matches_statsmodels(y):
     reference = AutoReg(y, 10, trend="n").fit()
-    theta = ar.fit_ar(y, 10)
+    theta = autoregression.fit_ar(y, 10)
     assert_allclose(theta, reference.params, atol=1e-6)
     for t in (20, 700):
-        assert_allclose(ar.forecast_ar(y, theta, 30)[t], reference.predict(t + 1, t + 30, dynamic=True), atol=1e-4)
+        assert_allclose(
+            autoregression.forecast_ar(y, theta, 30)[t], reference.predict(t + 1, t + 30, dynamic=True), atol=1e-4
+        )
 
 
 def test_regularised_ar_solves_its_normal_equations():
     lags, rough = lag_matrix(Y, 6)[5:-1], np.diff(np.eye(6), 2, axis=0)
     expected = np.linalg.solve(lags.T @ lags + 30**2 * rough.T @ rough, lags.T @ Y[6:])
-    assert_allclose(ar.fit_ar(Y, 6, model_weight=30), expected)
+    assert_allclose(autoregression.fit_ar(Y, 6, model_weight=30), expected)
 
 
 def test_both_strategies_continue_a_sine():
     y = np.sin(0.3 * np.arange(200))
     expected = future_matrix(y, 8)[5:150]
-    assert_allclose(ar.forecast_ar(y, ar.fit_ar(y, 2), 8)[5:150], expected, atol=1e-9)
-    assert_allclose(ar.forecast_direct(y, ar.fit_direct(y, 2, 8))[5:150], expected, atol=1e-9)
+    assert_allclose(autoregression.forecast_ar(y, autoregression.fit_ar(y, 2), 8)[5:150], expected, atol=1e-9)
+    assert_allclose(autoregression.forecast_direct(y, autoregression.fit_direct(y, 2, 8))[5:150], expected, atol=1e-9)
 
 
 def test_a_constant_is_forecast_and_a_scrap_is_refused():
     y = np.full(100, 96.0)
-    assert_allclose(ar.forecast_ar(y, ar.fit_ar(y), 30)[-1], 96)
+    assert_allclose(autoregression.forecast_ar(y, autoregression.fit_ar(y), 30)[-1], 96)
     with pytest.raises(InputError, match="Too short"):
-        ar.fit_ar(y[:25])
+        autoregression.fit_ar(y[:25])
 
 
 def test_ridge_matches_a_scikit_learn_search():
     lags, target = lag_matrix(Y, 4)[3:-2], Y[5:]
-    search = GridSearchCV(Ridge(fit_intercept=False), {"alpha": ar.RIDGES}, scoring="neg_root_mean_squared_error")
+    search = GridSearchCV(
+        Ridge(fit_intercept=False), {"alpha": autoregression.RIDGES}, scoring="neg_root_mean_squared_error"
+    )
     search.set_params(cv=KFold(10))
     score, phi = max((search.fit(lags[:, :n], target).best_score_, search.best_estimator_.coef_) for n in range(1, 5))
-    ours = ar.fit_ridge(Y, 2, range(1, 5))
+    ours = autoregression.fit_ridge(Y, 2, range(1, 5))
     assert ours.rmse == pytest.approx(-score)
     assert_allclose(ours.coefficients, phi)
 

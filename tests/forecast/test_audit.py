@@ -6,8 +6,8 @@ import pytest
 from scipy.signal import fftconvolve
 
 from spo2lab import InputError, Recording
-from spo2lab.forecast.audit import audit
-from spo2lab.forecast.cleaning import clean
+from spo2lab.evaluate.look_ahead import audit
+from spo2lab.forecast.series import clean
 from spo2lab.forecast.simulate import simulate_patient
 
 NIGHT = simulate_patient(40, 600, seed=3)

@@ -15,9 +15,9 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.pipeline import make_pipeline
 
 from spo2lab import InputError, Recording
+from spo2lab.evaluate import measures
 from spo2lab.forecast import Classifier, Level, compare, moments, shipped_models, simulate_cohort
-from spo2lab.forecast.comparison import measures
-from spo2lab.forecast.comparison.adapter import recent
+from spo2lab.warning.rivals import recent
 
 COHORT = simulate_cohort(4, 1200)
 

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy.stats import ttest_rel
 
-from spo2lab.errors import InputError
-from spo2lab.forecast.ar import persistence
+from spo2lab.core.errors import InputError
 from spo2lab.forecast.events import Event, Grid, longest_horizons, regions
-from spo2lab.forecast.lags import future_matrix
-from spo2lab.forecast.summary import paired, printed
-from spo2lab.forecast.svm_evaluation import onset_lags
+from spo2lab.forecast.report import printed
+from spo2lab.forecast.scores import paired
+from spo2lab.forecast.series import future_matrix, persistence
+from spo2lab.forecast.svm.tuned import onset_lags
 
 NAN = np.nan
 

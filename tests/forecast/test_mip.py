@@ -5,14 +5,14 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from spo2lab import read_oximetry
-from spo2lab.errors import InputError
-from spo2lab.forecast.baseline import Origins, baseline
-from spo2lab.forecast.mip import count_errors, solve_whole, zero_is_optimal
-from spo2lab.forecast.mip_evaluation import Task
-from spo2lab.forecast.mip_search import fit_mip, shifted_least_squares
-from spo2lab.forecast.protocols import PROTOCOLS, prepare
+from spo2lab.core.errors import InputError
+from spo2lab.core.recording import Recording
+from spo2lab.forecast.events import Origins
+from spo2lab.forecast.mip.baseline import baseline, baseline_task
+from spo2lab.forecast.mip.programs import count_errors, solve_whole, zero_is_optimal
+from spo2lab.forecast.mip.search import fit_mip, shifted_least_squares
+from spo2lab.forecast.protocols import PROTOCOLS, split_night
 from spo2lab.forecast.simulate import simulate_patient
-from spo2lab.recording import Recording
 
 
 def random_origins(count, seed, order=2):
@@ -31,7 +31,7 @@ def fewest_by_enumeration(goal, rows, allowed):
 
 @pytest.fixture(scope="module")
 def task():
-    return Task.of(prepare(simulate_patient(46, 2000), "live", 1200, 800))
+    return baseline_task(split_night(simulate_patient(46, 2000), train_s=2400, test_s=1600))
 
 
 def test_the_baseline_is_the_mean_of_the_top_five_percent_of_the_past():
@@ -96,11 +96,11 @@ def test_the_budget_model_beats_shifted_least_squares(task, budget):
 @pytest.mark.parametrize("night", ["D2", "D34"])
 def test_it_does_on_real_nights(real_data, night, protocol):
     recording = read_oximetry(real_data / "hugcdn" / "nights" / f"{night}.csv.gz")
-    assert_beats_shifted_least_squares(Task.of(prepare(recording, protocol, 2500, 2500)).train)
+    assert_beats_shifted_least_squares(baseline_task(split_night(recording, protocol, train_s=5000, test_s=5000)).train)
 
 
 def test_nothing_to_separate_is_refused(task):
     with pytest.raises(InputError, match="no abnormal sample"):
-        Task.of(prepare(Recording(np.full(2000, 97.0), 2), "live"))
+        baseline_task(split_night(Recording(np.full(2000, 97.0), 2), "live"))
     with pytest.raises(InputError, match="budget"):
         fit_mip(task.train, budget=5)

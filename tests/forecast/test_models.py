@@ -10,8 +10,17 @@ from scipy.stats import norm
 from statsmodels.tsa.ar_model import AutoReg
 
 from spo2lab import InputError, Recording
-from spo2lab.forecast import AR, ARX, Forecast, ProbabilisticAR, audit, simulate_patient, smooth_tikhonov, split_night
-from spo2lab.forecast import ar_evaluation as evaluation
+from spo2lab.forecast import (
+    AR,
+    ARX,
+    Forecast,
+    ProbabilisticAR,
+    ar_evaluation,
+    audit,
+    simulate_patient,
+    smooth_tikhonov,
+    split_night,
+)
 
 PATIENT = simulate_patient(46, 2000)
 LIVE, PUBLISHED = split_night(PATIENT), split_night(PATIENT, "published")
@@ -53,8 +62,8 @@ def test_a_score_worked_on_paper():
 
 @pytest.mark.parametrize("night", [LIVE, PUBLISHED], ids=["live", "published"])
 def test_the_public_models_agree_with_the_released_functions(night):
-    np.testing.assert_allclose(AR().fit(night).forecast(night).values, evaluation.forecast(night, 10))
-    np.testing.assert_allclose(ARX().fit(night).forecast(night).values, evaluation.forecast_with_pulse(night, 10))
+    np.testing.assert_allclose(AR().fit(night).forecast(night).values, ar_evaluation.forecast(night, 10))
+    np.testing.assert_allclose(ARX().fit(night).forecast(night).values, ar_evaluation.forecast_with_pulse(night, 10))
 
 
 def test_a_deployed_model_reads_the_smoother_as_solved_at_each_origin():

@@ -8,16 +8,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from spo2lab import read_oximetry
-from spo2lab.errors import InputError
-from spo2lab.forecast import ar_evaluation as evaluation
-from spo2lab.forecast.baseline import baseline
+from spo2lab.core.errors import InputError
+from spo2lab.core.recording import Recording
+from spo2lab.forecast import AR, ar_evaluation
 from spo2lab.forecast.events import Event
-from spo2lab.forecast.protocols import prepare, prepare_both
+from spo2lab.forecast.mip.baseline import baseline
+from spo2lab.forecast.protocols import PROTOCOLS, prepare_both, split_night
 from spo2lab.forecast.simulate import simulate_cohort, simulate_patient
 from spo2lab.forecast.smoothing import CAUSAL_SMOOTHERS
-from spo2lab.forecast.svm import fit_svm, score_svm
+from spo2lab.forecast.svm.machine import fit_svm, score_svm
 from spo2lab.oximetry import summarise
-from spo2lab.recording import Recording
 
 PATIENT = simulate_patient(46, 2500).resample(1)
 
@@ -38,18 +38,20 @@ def test_samples_after_t_never_change_a_live_forecast_at_t(t, method, lost, seed
     recording = replace(PATIENT, spo2=spo2)
 
     def outputs(recording):
-        case = prepare(recording, "live", 1000, 600, method)
+        case = split_night(recording, "live", method, train_s=2000, test_s=1200)
         phi = fit_svm(case.inputs[: case.split], 0.1, 1, 3, truth=case.truth[: case.split], centre=89)
-        made = [evaluation.forecast(case, 10, strategy=name) for name in ("recursive", "direct")]
-        made += [evaluation.forecast_with_pulse(case, 10, live_pulse=name) for name in ("forecast", "held")]
+        made = [ar_evaluation.forecast(case, 10, strategy=name) for name in ("recursive", "direct")]
+        made += [ar_evaluation.forecast_with_pulse(case, 10, live_pulse=name) for name in ("forecast", "held")]
         return np.column_stack([*made, score_svm(case.inputs, phi, 89), baseline(case.held)])[: t + 1]
 
     assert_allclose(outputs(with_another_future(recording, 2 * t, seed)), outputs(recording), rtol=0, atol=1e-9)
 
 
 def test_they_do_change_a_published_one():
-    cases = [prepare(r, "published", 1000, 600) for r in (PATIENT, with_another_future(PATIENT, 2400, 3))]
-    first, second = (evaluation.forecast(case, 10)[1200, -1] for case in cases)
+    cases = [
+        split_night(r, "published", train_s=2000, test_s=1200) for r in (PATIENT, with_another_future(PATIENT, 2400, 3))
+    ]
+    first, second = (ar_evaluation.forecast(case, 10)[1200, -1] for case in cases)
     assert abs(first - second) > 0.1
 
 
@@ -58,14 +60,14 @@ def test_the_split_counts_valid_samples_and_shrinks_in_proportion():
     for case in prepare_both(Recording(spo2, 2), 13_000, 2000).values():
         assert (len(case.truth), case.split) == (1600, 1400)
     with pytest.raises(InputError, match="too short"):
-        prepare(Recording(spo2[:300], 2), "live")
+        split_night(Recording(spo2[:300], 2), "live")
     with pytest.raises(InputError, match="live filter"):
-        prepare(PATIENT, "live", smoothing="tikhonov")
+        split_night(PATIENT, "live", smoother="tikhonov")
 
 
 def test_a_signal_that_stays_on_the_critical_level_is_all_hits():
     for case in prepare_both(Recording(np.full(1000, 89.0), 2), 500, 500).values():
-        score = evaluation.score(case, evaluation.forecast(case, 10), Event(), 10)
+        score = ar_evaluation.score(case, ar_evaluation.forecast(case, 10), Event(), 10)
         assert [score[name] for name in "abcd"] == [490, 0, 0, 0]
 
 
@@ -105,11 +107,10 @@ def test_simulated_patients_resemble_real_nights_with_as_many_events(nights):
 def test_real_nights_land_near_the_paper_as_published_and_near_persistence_live(nights):
     rows = []
     for night in nights:
-        for protocol, case in prepare_both(night, 7500, 7500).items():
-            forecast = evaluation.forecast(case, 10)
-            for method, made in ((protocol, forecast), (f"{protocol} held", evaluation.held(case, forecast))):
-                rows.append({"method": method, **evaluation.score(case, made, Event(), 10)})
+        for case in (split_night(night, protocol) for protocol in PROTOCOLS):
+            forecast = AR().fit(case).forecast(case)
+            rows += [forecast.score(), forecast.persistence().score()]
     tpr = pd.DataFrame(rows).groupby("method").tpr.median()
     assert 0.85 < tpr["published"] < 0.95
-    assert abs(tpr["live"] - tpr["live held"]) < 0.05
+    assert abs(tpr["live"] - tpr["persistence"]) < 0.05
     assert tpr["live"] < 0.6

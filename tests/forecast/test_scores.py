@@ -17,7 +17,7 @@ from spo2lab.forecast import (
     split_night,
 )
 from spo2lab.forecast.events import Grid
-from spo2lab.forecast.lags import future_matrix
+from spo2lab.forecast.series import future_matrix
 
 
 def row(patient, model, counts, protocol="live"):
@@ -110,3 +110,12 @@ def test_ambiguous_questions_are_refused():
     night = split_night(simulate_patient(46, 600))
     with pytest.raises(InputError, match="one night and horizon"):
         plot_forecasts(AR(horizon_s=ahead).fit(night).forecast(night) for ahead in (10, 20))
+
+
+def test_a_gain_in_f3_counts_the_patients_on_whom_a_model_is_silent():
+    quiet = [row("a", "quiet", (0, 0, 5, 5)), row("b", "quiet", (0, 0, 5, 5)), row("c", "quiet", (6, 4, 4, 6))]
+    scores = Scores(quiet + [row(name, "half", (5, 5, 5, 5)) for name in "abc"])
+    assert [scores.median("f3", model=model).value for model in ("quiet", "half")] == [0, 0.5]
+    gain = scores.gain("f3", "quiet", over="half")
+    assert (gain.value, gain.patients) == (pytest.approx((-0.5 - 0.5 + 0.1) / 3), 3)
+    assert scores.relative("f3", to="half").median("f3", model="quiet").patients == 3

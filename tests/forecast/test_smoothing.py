@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
+from spo2lab.core.recording import Recording
 from spo2lab.forecast import smooth_tikhonov
-from spo2lab.forecast.cleaning import clean, steps
+from spo2lab.forecast.series import clean, steps
 from spo2lab.forecast.smoothing import SMOOTHERS, smooth, smooth_causal, smooth_ewma, smooth_sma
-from spo2lab.recording import Recording
 
 NAN = np.nan
 Y = np.round(94 + np.cumsum(np.random.default_rng(0).normal(0, 0.5, 400)))

@@ -10,12 +10,14 @@ from numpy.testing import assert_allclose
 from sklearn import metrics
 
 from spo2lab import read_oximetry
-from spo2lab.errors import InputError
-from spo2lab.forecast import search_svm, smooth_tikhonov, solve_svm, svm_solver
-from spo2lab.forecast.cleaning import clean
+from spo2lab._compat.forecast import solve_svm_cvxpy, svm_objective
+from spo2lab.core.errors import InputError
+from spo2lab.forecast import search_svm, smooth_tikhonov, solve_svm
+from spo2lab.forecast.series import clean
 from spo2lab.forecast.simulate import simulate_patient
-from spo2lab.forecast.svm import class_costs, class_ratio, labelled_lags, solve_svm_cvxpy, svm_objective
-from spo2lab.forecast.svm_search import ALPHAS, auc, eta_grid, select
+from spo2lab.forecast.svm import solver
+from spo2lab.forecast.svm.machine import class_costs, class_ratio, labelled_lags
+from spo2lab.forecast.svm.search import ALPHAS, auc, eta_grid, select
 
 RAW = simulate_patient(46, 2000).spo2
 SMOOTH = smooth_tikhonov(RAW)
@@ -84,7 +86,7 @@ def test_bad_problems_are_named(lags, labels, cost, words):
 
 
 def test_a_fit_that_is_not_proved_optimal_is_refused(monkeypatch):
-    monkeypatch.setattr(svm_solver, "margins", lambda count, jitter=0: np.full(count, 2.0))
+    monkeypatch.setattr(solver, "margins", lambda count, jitter=0: np.full(count, 2.0))
     with pytest.raises(InputError, match="duality gap"):
         solve_svm([[2], [-1]], [1, -1], 10)
     with pytest.raises(InputError, match="duality gap"):
@@ -98,7 +100,7 @@ def assert_corners_match(y, orders):
         ratio = class_ratio(labels, 89)
         etas, costs = eta_grid(ratio), np.array([labels < 0, labels > 0], dtype=float)
         z = np.ascontiguousarray(lags.T * labels)
-        phis, gaps = svm_solver.minimise_grid(z, svm_solver.margins(len(labels)), costs, ALPHAS, etas / ratio)
+        phis, gaps = solver.minimise_grid(z, solver.margins(len(labels)), costs, ALPHAS, etas / ratio)
         assert gaps.max() < 1e-6
         for a, e in itertools.product([0, -1], repeat=2):
             problem = lags, labels, class_costs(labels, ALPHAS[a], etas[e])

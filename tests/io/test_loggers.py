@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from spo2lab import InputError, read_oximetry
-from spo2lab.io.tables.preamble import stated_interval_s
+from spo2lab.io.tables.metadata import stated_interval_s
 from spo2lab.io.tables.table import read_table
 from spo2lab.io.timing.grid import find_grid
 from spo2lab.io.timing.times import read_times

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from spo2lab import InputError, read_oximetry
-from spo2lab.io import limits
+from spo2lab.io import guards
 
 INPUTS = Path(__file__).parent / "inputs"
 EXPECTED = json.loads((INPUTS / "expected.json").read_text("utf-8"))
@@ -214,7 +214,7 @@ def test_bad_files_are_refused_with_the_cause(read, text, message):
 
 
 def test_a_file_that_unpacks_beyond_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_BYTES", 2**21)
+    monkeypatch.setattr(guards, "MAX_BYTES", 2**21)
     with pytest.raises(InputError, match="once unpacked"):
         read(gzip.compress(b"0,96\n" * 2**20))
 

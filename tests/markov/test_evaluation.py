@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from spo2lab import InputError, Recording, markov, read_oximetry
-from spo2lab.markov import evaluation
+from spo2lab.markov import experiments
 from spo2lab.markov.simulate import saturation, simulate_experiment
 from tests.support import run_quickly, verdicts
 
@@ -62,13 +62,13 @@ def test_the_median_wait_covers_volunteers_who_never_alarm():
 
 def test_the_automatic_reference_ends_before_a_fall():
     recording = Recording(np.r_[[np.nan] * 10, [98] * 100, [93] * 400])
-    reference, test, start_s = evaluation.split_recording(recording)
+    reference, test, start_s = experiments.split_recording(recording)
     assert (len(reference), len(test), start_s) == (100, 400, 110)
 
 
 def test_calibrated_detector_on_the_control_nights(real_data):
     nights = read_oximetry(real_data / "hugcdn/nights/C*")
-    rates = evaluation.challenge(night.between(0, 3600) for night in nights).groupby(["detector", "condition"])["rate"]
+    rates = experiments.challenge(night.between(0, 3600) for night in nights).groupby(["detector", "condition"])["rate"]
     assert rates.mean()["calibrated", "unaltered"] <= 0.08
     assert rates.mean()["calibrated", "lowered"] >= 0.85
 
@@ -83,3 +83,9 @@ def test_notebook_on_an_induced_hypoxaemia(tmp_path, real_data):
     results = run_quickly("markov_williams", tmp_path, data=real_data / "uw-hypoxemia/100004.csv", column="SpO2 5")
     assert verdicts(results, "when saturation falls") == ["holds"]
     assert str(real_data) not in "".join(path.read_text("utf-8") for path in tmp_path.glob("*.[hji]*"))
+
+
+def test_settings_may_come_from_generators():
+    table = markov.map_settings(iter([10, 20]), iter([5]), iter([0]))
+    assert table.equals(markov.map_settings([10, 20], [5], range(1)))
+    assert set(table["window"]) == {10, 20}

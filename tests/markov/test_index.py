@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spo2lab import InputError, Recording, markov
-from spo2lab.markov import index
-from spo2lab.markov.model import count_transitions, log_models
+from spo2lab.markov import williams_index
+from spo2lab.markov.transitions import count_transitions, log_models
 from tests.markov import slow
 
 E = math.e
@@ -50,7 +50,7 @@ def test_equals_the_slow_version(reference, test, window, step):
 def test_blocks_do_not_change_the_result(monkeypatch):
     reference, test = np.random.default_rng(0).integers(94, 98, (2, 100))
     whole = markov.log_williams_index(reference, test)
-    monkeypatch.setattr(index, "_BLOCK", 4)
+    monkeypatch.setattr(williams_index, "_BLOCK", 4)
     assert markov.log_williams_index(reference, test) == pytest.approx(whole)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from spo2lab import InputError, Recording
 from spo2lab.oximetry import biomarkers
-from spo2lab.oximetry.research import lempel_ziv, sample_entropy
+from spo2lab.oximetry.complexity import lempel_ziv, sample_entropy
 
 
 @pytest.fixture(scope="module", params=[0, 2], ids=["whole", "fractional"])

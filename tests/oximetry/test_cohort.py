@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from spo2lab import InputError, Recording, read_oximetry
-from spo2lab.cli import main
+from spo2lab.commands import main
+from spo2lab.core.files import bundled
 from spo2lab.oximetry import cohort_table, describe_cohort, summarise
-from spo2lab.resources import bundled
 
 
 def write(path, level=96, start="2031-02-17 23:55"):

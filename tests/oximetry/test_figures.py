@@ -10,7 +10,7 @@ from scipy.signal import welch
 
 from spo2lab import InputError, Recording, read_oximetry
 from spo2lab.oximetry import apnoea_share, clean, find_desaturations, match_scored, summarise
-from spo2lab.oximetry.figures import band_power, cautions, delta_index
+from spo2lab.oximetry.indices import band_power, cautions, delta_index
 
 
 def dips(depth, count=1):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from spo2lab.cli import main
+from spo2lab.commands import main
 
 HERE, READERS = Path(__file__).parent / "inputs", Path(__file__).parents[1] / "io/inputs/kinds"
 EXPECTED = json.loads((HERE / "expected.json").read_text("utf-8"))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from spo2lab import ppg
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from tests.ppg.waves import SHAPES, light
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -208,7 +208,7 @@ def test_a_calibration_is_applied_and_flagged():
         ({"fs_hz": np.nan}, "fs_hz must be"),
         ({"red": np.ones(5)}, "same length"),
         ({"red": np.ones((2, 3000))}, "one series"),
-        ({"ir": ["a"]}, "must hold numbers"),
+        ({"ir": ["a"]}, "must be numbers"),
         ({"calibration": (0, -25, 110)}, "ppg.Calibration"),
     ],
 )

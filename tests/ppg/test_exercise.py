@@ -6,7 +6,7 @@ import pytest
 from scipy import signal
 
 from spo2lab import ppg
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.ppg.simulate import beat
 from tests.ppg.waves import light
 
@@ -80,8 +80,11 @@ def test_a_pulse_under_the_cadence_gets_no_answer():
 
 @both_methods
 def test_a_start_in_movement_is_seen_by_the_weaker_lower_ratio(method):
-    red, ir, _, bpm, _ = workout(165, start_s=-60, stop_s=180)
-    assert not wrong(ppg.estimate(red, ir, FS, method), bpm).any()
+    red, ir, _, bpm, moving = workout(165, start_s=-60, stop_s=180)
+    result = ppg.estimate(red, ir, FS, method)
+    assert not wrong(result, bpm).any()
+    assert result.pulse_bpm[~moving].notna().all()
+    assert result.pulse_bpm[moving].notna().mean() > 0.8 or method == "autocorrelation"
 
 
 def test_no_answer_depends_on_later_movement():
@@ -157,5 +160,7 @@ def test_the_simulated_exercise_is_what_is_asked():
 @pytest.mark.parametrize("beats", [2, 3])
 def test_a_wobble_from_the_start_does_not_divide_the_rate(method, beats):
     wobble = 0.3 * np.sin(2 * np.pi * 2 / beats * np.arange(6000) / 100)
+    wobble[4200:] = 0
     result = ppg.estimate(*light(120, 0.52, extra=(wobble, wobble)), 100, method)
     assert not wrong(result, 120).any()
+    assert result.pulse_bpm[8:].to_numpy() == pytest.approx(120, abs=2)  # once the wobble has stopped

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from spo2lab import ppg
+from spo2lab.ppg.movement.rivals import RIVALS, saturation_transform, unguarded
 from spo2lab.ppg.pools import cut_pools
-from spo2lab.ppg.rivals import RIVALS, saturation_transform, unguarded
 from tests.ppg.waves import light, motion
 
 

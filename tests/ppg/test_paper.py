@@ -5,12 +5,12 @@ from scipy import signal
 from statsmodels.tsa.stattools import acovf
 
 from spo2lab import ppg
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.ppg import filters
 from spo2lab.ppg.calibration import beer_lambert
 from spo2lab.ppg.correlation import Lagged, autocorrelation, cycle_amplitude
-from spo2lab.ppg.evaluation import accuracy, add_noise, compare, hold_out, score
 from spo2lab.ppg.light import Light
+from spo2lab.ppg.scores import accuracy, add_noise, compare, hold_out, score
 from spo2lab.ppg.simulate import beat, bursts, simulate
 from tests.ppg.waves import light
 

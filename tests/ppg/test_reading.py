@@ -5,10 +5,10 @@ import pytest
 import wfdb
 
 from spo2lab import ppg
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.ppg.estimation import METHODS
-from spo2lab.ppg.evaluation import add_noise, compare, score
 from spo2lab.ppg.reading import Columns, read_light, read_lights
+from spo2lab.ppg.scores import add_noise, compare, score
 from tests.ppg.waves import light
 
 RED, IR = np.rint(light(seconds=30))

@@ -12,12 +12,13 @@ import nbformat
 import numpy as np
 import pytest
 
-from spo2lab import Recording, style
-from spo2lab.cli import main
+from spo2lab import Recording
+from spo2lab.commands import main
+from spo2lab.core import style
+from spo2lab.core.files import bundled, data_home
+from spo2lab.core.rendering import png, svg
 from spo2lab.publishing.codes import Coder, people
 from spo2lab.publishing.latex import escape, table_latex
-from spo2lab.rendering import png, svg
-from spo2lab.resources import bundled, data_home
 from spo2lab.workbench.references import bibtex
 
 AWKWARD = r"[50% & $x_1$ #{\input{a}}~^ <b>"

@@ -3,7 +3,7 @@ from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-from spo2lab.resources import bundled, data_home
+from spo2lab.core.files import bundled, data_home
 
 
 def test_the_published_site_works_offline_from_any_folder(here, start, browser):

@@ -1,6 +1,6 @@
 """Record a release: `SPO2LAB_TEST_DATA=... python -m tests.released.record COMMIT`, with that commit installed.
 
-Then add the commit to RELEASES, and empty `corrections.py`: results are compared with the latest release's.
+Then add the commit to RELEASES, and remove the TOML files in corrections/.
 """
 
 import json
@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from spo2lab import forecast, read_oximetry
-from spo2lab.resources import bundled
+from spo2lab.core.files import bundled
 from spo2lab.runner.catalogue import builtin_notebooks, open_notebook
 from tests.released import FIRST, RELEASES, recorded
 from tests.released.surface import flags, names_used, public_names, resolve, signature

@@ -10,7 +10,7 @@ import json
 import pkgutil
 import re
 
-from spo2lab.cli import main
+from spo2lab.commands import main
 
 
 def names_used(path):
@@ -56,11 +56,14 @@ def _default(value):
     return getattr(value, "__name__", type(value).__name__) if callable(value) else repr(value)
 
 
+def public_packages():
+    root = importlib.import_module("spo2lab")
+    return [root, *(found for name in dir(root) if inspect.ismodule(found := getattr(root, name)))]
+
+
 def public_names():
     """Every name in an `__all__`, the classes that those return, and the members of all these classes."""
-    root = importlib.import_module("spo2lab")
-    packages = [root, *(found for name in dir(root) if inspect.ismodule(found := getattr(root, name)))]
-    waiting = [f"{package.__name__}.{name}" for package in packages for name in package.__all__]
+    waiting = [f"{package.__name__}.{name}" for package in public_packages() for name in package.__all__]
     names, seen = set(), {id(resolve(name)) for name in waiting}
     while waiting:
         names.add(name := waiting.pop())

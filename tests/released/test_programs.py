@@ -1,15 +1,23 @@
+import tomllib
 from fnmatch import fnmatchcase
+from itertools import product
 
 import pytest
 
 from spo2lab.runner.catalogue import open_notebook
 from spo2lab.runner.sweep import open_sweep
 from tests.released import FIRST, LATEST, RELEASES, recorded
-from tests.released.corrections import CORRECTED
 from tests.released.record import results_of
 from tests.released.surface import flags, names_used, resolve, signature
 
 RESULTS = recorded(LATEST, "results")
+CORRECTED = [
+    (notebook, name)
+    for path in LATEST.with_name("corrections").glob("*.toml")
+    for correction in tomllib.loads(path.read_text("utf-8"))["corrected"]
+    for notebook, name in product(correction["notebooks"], correction["results"])
+    if correction["reason"]
+]
 # A release's notebooks run at quick size. Today's take the place of the latest release's, at full size too.
 RUNS = [(case, "released") for case in RESULTS if not case.endswith("/default")]
 RUNS += [(case, "shipped") for case in RESULTS if case.startswith(LATEST.name) and not case.endswith("/quick")]
@@ -87,7 +95,8 @@ def differences(notebook, then, now, corrected=CORRECTED):
     found = {name: (value, "gone") for name, value in then["metrics"].items() if name not in now["metrics"]}
     for part in ("metrics", "verdicts"):
         for name, value in then[part].items():
-            if not is_corrected(name) and now[part].get(name, "gone") != pytest.approx(value, rel=1e-6, abs=1e-9):
+            same = pytest.approx(value, rel=1e-6, abs=1e-9) if isinstance(value, int | float) else value
+            if not is_corrected(name) and now[part].get(name, "gone") != same:
                 found[name] = value, now[part].get(name, "gone")
     return found
 
@@ -99,8 +108,8 @@ def test_the_comparison_of_results_notices_a_change():
         == {}
     )
     changed = {"metrics": {"a": 1.0001, "b": 0}, "verdicts": {"x": "fails"}}
-    assert differences("book", then, changed, {("other", "*"): ""}).keys() == {"a", "b", "c", "x"}
-    assert differences("book", then, changed, {("book", "*"): ""}) == {"c": (3, "gone")}
+    assert differences("book", then, changed, [("other", "*")]).keys() == {"a", "b", "c", "x"}
+    assert differences("book", then, changed, [("book", "*")]) == {"c": (3, "gone")}
 
 
 @pytest.mark.full_run

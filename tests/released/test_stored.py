@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from spo2lab import read_oximetry
-from spo2lab.cli import main
+from spo2lab.commands import main
 from spo2lab.forecast import EarlyWarning
 from spo2lab.workbench import load_sweep
 from spo2lab.workbench.results import read_results
@@ -85,10 +85,8 @@ def test_a_run_is_repeated_with_its_own_module(tmp_path, monkeypatch, capsys):
     shutil.copy(LATEST / "stored/Lindqvist-03.csv", tmp_path)
     monkeypatch.chdir(tmp_path)
     assert main(["rerun", "old", "--out", "new"]) == 0, capsys.readouterr()
-    assert (
-        read_results(tmp_path / "new")["provenance"]["modules"]
-        == read_results(tmp_path / "old")["provenance"]["modules"]
-    )
+    (old,), (new,) = (read_results(tmp_path / run)["provenance"]["modules"] for run in ("old", "new"))
+    assert (new["name"], new["sha256"]) == ("my_levels.py", old["sha256"])
 
 
 def test_a_key_keeps_its_codes(tmp_path, monkeypatch):
@@ -97,7 +95,7 @@ def test_a_key_keeps_its_codes(tmp_path, monkeypatch):
     codes = pd.read_csv(key, index_col="name")["format_1_code"].to_dict()
     monkeypatch.chdir(tmp_path)
     assert main(["publish", "--codes", "key.csv"]) == 0
-    page = (tmp_path / "site/mine/report.html").read_text("utf-8")
+    page = next(tmp_path.glob("site/**/report.html")).read_text("utf-8")
     assert codes["Lindqvist-03"] in page
     assert "Lindqvist" not in page
     assert codes.items() <= pd.read_csv(key, index_col="name")["format_1_code"].to_dict().items()

@@ -7,8 +7,8 @@ import pytest
 from papermill.parameterize import parameterize_notebook
 
 from spo2lab import InputError
-from spo2lab.cli import main
-from spo2lab.resources import bundled, data_home
+from spo2lab.commands import main
+from spo2lab.core.files import bundled, data_home
 from spo2lab.runner.catalogue import edited_copy, open_notebook
 from spo2lab.runner.comparison import Run, compare, open_run
 from spo2lab.runner.job import plan

@@ -6,9 +6,10 @@ import nbformat
 import pytest
 
 from spo2lab import InputError
-from spo2lab.cli import main
+from spo2lab.commands import main
 from spo2lab.workbench import results
-from spo2lab.workbench.study import RESULTS_TYPE, Study
+from spo2lab.workbench.showing import RESULTS_TYPE
+from spo2lab.workbench.study import Study
 
 
 def run(*settings, out="out", extra=()):

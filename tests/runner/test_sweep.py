@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from spo2lab import InputError
-from spo2lab.resources import bundled
+from spo2lab.core.files import bundled
 from spo2lab.runner import batch
 from spo2lab.runner.sweep import open_sweep
 from spo2lab.workbench import load_sweep

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from statsmodels.stats.weightstats import ttest_ind
 
-from spo2lab.recording import Recording
+from spo2lab.core.recording import Recording
 from spo2lab.walk import categories
 from spo2lab.walk.simulate import simulate_cohort
 from spo2lab.walk.subject import Subject, subject_table

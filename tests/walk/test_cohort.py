@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
+from spo2lab.runner.starter import write_example_cohort
 from spo2lab.walk.categories import categorise, make_up, saturation_summary
 from spo2lab.walk.cohort import read_walk_cohort
-from spo2lab.walk.example import write_example_cohort
-from spo2lab.walk.model import window_table
+from spo2lab.walk.voting import window_table
 from tests.walk.gaits import walk
 
 ROSTER = "subject,age,sex,height_cm,weight_kg,fev1_pct\n01,61,F,160,55.5,85\n010,72,M,180,90,\n"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spo2lab.cli import main
+from spo2lab.commands import main
 
 INPUTS = Path(__file__).parent / "inputs"  # simulated walks, each of a kind that is easily misread
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.walk import gait_features
 from spo2lab.walk.cadence import cadence
 from spo2lab.walk.phone import read_walk, without_gravity

@@ -1,4 +1,4 @@
-from spo2lab.walk.example import write_example_cohort
+from spo2lab.runner.starter import write_example_cohort
 from tests.support import run_quickly, verdicts
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.walk import gait_features
 from spo2lab.walk.phone import read_walk
 from tests.walk.gaits import walk

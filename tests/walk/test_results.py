@@ -4,7 +4,7 @@ import pytest
 from statsmodels.stats.weightstats import CompareMeans
 
 from spo2lab import walk
-from spo2lab.walk.model import Votes
+from spo2lab.walk.voting import Votes
 
 
 @pytest.mark.parametrize("years", [1, 30])

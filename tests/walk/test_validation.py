@@ -7,9 +7,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from spo2lab.errors import InputError
-from spo2lab.stats import Interval
-from spo2lab.walk import model, power, validation
+from spo2lab.core.errors import InputError
+from spo2lab.core.intervals import Interval
+from spo2lab.walk import power, validation, voting
 from spo2lab.walk.categories import make_up
 from spo2lab.walk.cohort import read_walk_cohort
 from spo2lab.walk.simulate import simulate_cohort
@@ -23,12 +23,12 @@ def windows_with(effect):
     rng = np.random.default_rng(0)
     centres = rng.normal(size=(12, 13)) + effect * pd.factorize(TRUTH)[0][:, None]
     values = np.repeat(centres, 10, axis=0) + rng.normal(0, 0.2, (120, 13))
-    return pd.DataFrame(values, columns=model.INPUTS["both"]).assign(subject=np.repeat(NAMES, 10))
+    return pd.DataFrame(values, columns=voting.INPUTS["both"]).assign(subject=np.repeat(NAMES, 10))
 
 
 def test_the_majority_wins_and_a_tie_goes_to_the_larger_sum():
     decisions = np.array([[1, 0.9, 0], [1, 0.9, 0], [0, 9, 0], [1, 0, 0.9], [0, 2, 1.9]])
-    counts, winners = model.vote(decisions, np.array([0, 0, 0, 1, 1]))
+    counts, winners = voting.vote(decisions, np.array([0, 0, 0, 1, 1]))
     assert counts.tolist() == [[2, 1, 0], [1, 1, 0]]
     assert winners.tolist() == [0, 1]
 
@@ -36,7 +36,7 @@ def test_the_majority_wins_and_a_tie_goes_to_the_larger_sum():
 def test_accuracies_worked_on_paper():
     truth = pd.Series(["GOLD 1", "GOLD 1", "GOLD 2"])
     counts = pd.DataFrame({"GOLD 1": [9, 4, 2], "GOLD 2": [1, 6, 18]})
-    votes = model.Votes(counts, truth, counts.idxmax(axis="columns"))
+    votes = voting.Votes(counts, truth, counts.idxmax(axis="columns"))
     assert votes.confusion(voted=False).to_numpy().tolist() == [[13, 7], [2, 18]]
     assert list(votes.summary().values()) == pytest.approx([31 / 40, 2 / 3, 3 / 4])
 
@@ -45,7 +45,7 @@ def test_accuracies_worked_on_paper():
 def test_leaving_a_subject_out_agrees_with_scikit_learn(truth):
     windows = windows_with(0.5)
     reference = make_pipeline(StandardScaler(), SelectKBest(k=4), SVC(kernel="linear", break_ties=True))
-    inputs, labels = windows[model.INPUTS["both"]].to_numpy(), truth[windows.subject].to_numpy(str)
+    inputs, labels = windows[voting.INPUTS["both"]].to_numpy(), truth[windows.subject].to_numpy(str)
     predicted = cross_val_predict(reference, inputs, labels, groups=windows.subject, cv=LeaveOneGroupOut())
     counts = validation.cross_validate(windows, truth, "subject_folds", keep=4).counts
     np.testing.assert_array_equal(counts, pd.crosstab(windows.subject, predicted).loc[NAMES])
@@ -72,12 +72,12 @@ def test_a_category_of_one_is_refused_by_name():
 
 def test_thinning_keeps_every_subject_and_repeats_no_window():
     windows = windows_with(0).iloc[8:]
-    assert model.thin(windows, 4).subject.value_counts()[["P0", "P1"]].tolist() == [2, 4]
+    assert voting.thin(windows, 4).subject.value_counts()[["P0", "P1"]].tolist() == [2, 4]
 
 
 def test_the_gait_effect_sets_the_gap_in_cadence():
     def cadences(effect):
-        windows = model.window_table(simulate_cohort(8, effect, duration_s=60)).query("cadence_spm > 0")
+        windows = voting.window_table(simulate_cohort(8, effect, duration_s=60)).query("cadence_spm > 0")
         return windows.groupby("subject").cadence_spm.median()
 
     np.testing.assert_allclose(cadences(2) - cadences(0), [16] * 4 + [0] * 2 + [-16] * 2, atol=3)
@@ -100,7 +100,7 @@ def test_the_papers_scheme_rewards_meaningless_categories_on_motionsense(real_da
     first = cohort.subjects[0]
     assert (len(cohort.subjects), len(cohort.files), cohort.simulated) == (24, 73, False)
     assert (first.age, first.female, first.height_cm, first.weight_kg, first.oximetry) == (46, False, 188, 102, None)
-    windows = model.thin(model.window_table(cohort.subjects), 15)
+    windows = voting.thin(voting.window_table(cohort.subjects), 15)
     runs = validation.shuffled_control(windows, pd.Series(make_up(24), windows.subject.unique()), 3)
     means = runs.groupby("scheme").vote_accuracy.mean()
     assert means["window_folds"] > 0.65

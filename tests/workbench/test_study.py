@@ -2,7 +2,8 @@ import nbformat
 import pytest
 
 from spo2lab import InputError, Interval
-from spo2lab.cli import main
+from spo2lab.commands import main
+from spo2lab.core.intervals import Estimate
 from spo2lab.workbench import Study, at_least, between, within
 from spo2lab.workbench.results import read_results
 from spo2lab.workbench.showing import RESULTS_TYPE
@@ -68,3 +69,18 @@ def test_a_tagged_section_runs_only_when_it_applies(here, flag):
     assert read_results(here / "out")["metrics"]["double"] == (222 if flag else 2)
     report = (here / "out/report.html").read_text("utf-8")
     assert ("Optional" in report, "Skipped" in report) == (flag, False)
+
+
+@pytest.mark.parametrize("interval", [(1, 4), Interval(3, 1, 4)])
+def test_an_interval_may_be_given_apart(judge, interval):
+    claim = judge(ours=3, interval=interval, rule=at_least(2))
+    assert (claim["interval"], claim["uncertain"]) == ((1, 4), True)
+    with pytest.raises(InputError, match="two ends"):
+        judge(ours=3, interval=(1, 2, 4), rule=at_least(2))
+
+
+def test_an_estimate_brings_its_interval_and_its_patients(judge):
+    claim = judge(ours=Estimate(3, 1, 4, patients=9), rule=at_least(2))
+    assert (claim["ours"], claim["interval"], claim["verdict"]) == (3, (1, 4), "holds")
+    assert judge(ours=Estimate(3, 1, 4, patients=4), rule=at_least(2))["reason"] == "It needs 5 patients, and has 4."
+    assert "No patient" in judge(ours=Estimate(*[float("nan")] * 3, 0), rule=at_least(2))["reason"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.tables.text import read_bytes
 

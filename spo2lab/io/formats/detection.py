@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from spo2lab.errors import naming
-from spo2lab.io.formats import contec, edf, foreign, viatom, wfdb
+from spo2lab.core.errors import naming
+from spo2lab.io.formats import contec, edf, viatom, wfdb
 from spo2lab.io.formats.signal import Signal
-from spo2lab.io.quiet import quietly
+from spo2lab.io.guards import quietly
 from spo2lab.io.sources import Source
+from spo2lab.io.tables import text
 from spo2lab.io.tables.text import read_head
 
 
@@ -16,7 +17,7 @@ def read_signals(path: Source) -> list[Signal] | None:
     with naming(path.name), quietly():
         if wfdb.recognises(path):  # whose signal files may begin with anything
             return wfdb.read(path)
-        foreign.check_bytes(read_head(path, 512))
+        text.check_bytes(read_head(path, 512))
         for module in (edf, contec, viatom):
             if module.recognises(path):
                 return module.read(path)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from spo2lab.errors import InputError
-from spo2lab.io import limits
+from spo2lab.core.errors import InputError
+from spo2lab.core.times import seconds_of_day
+from spo2lab.io import guards
 from spo2lab.io.formats.edf_header import count_channels, looks_like_edf, mended
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.tables.text import is_gzipped, read_bytes, read_head
-from spo2lab.recording.windows import seconds_of_day
 
 # An onset, perhaps a duration, and texts. The first of a data record has no text, and says when the record starts.
 _ANNOTATION = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d+(?:[.,]\d*)?)?)?\x14([^\0]*)")
@@ -150,7 +150,7 @@ def _gain(channel: Any) -> float:
 
 def _load(channel: Any, onsets: np.ndarray) -> np.ndarray:
     per_record = channel.samples_per_data_record
-    limits.check_span(onsets[-1], onsets[-1] * channel.sampling_frequency + per_record)
+    guards.check_span(onsets[-1], onsets[-1] * channel.sampling_frequency + per_record)
     if not _gain(channel):
         raise InputError(f"the channel {channel.label!r} has no scale in the header.")
     first = np.floor(onsets * channel.sampling_frequency + 0.5).astype(np.int64)

@@ -3,7 +3,7 @@
 import math
 import re
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 
 _TEXT_FIELDS = {"label": 16, "transducer": 80, "unit": 8}
 _SCALE_FIELDS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spo2lab.io.quiet import quietly
+from spo2lab.io.guards import quietly
 
 
 @dataclass

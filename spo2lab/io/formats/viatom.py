@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.tables.text import read_bytes, read_head
 

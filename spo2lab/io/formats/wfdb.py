@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from spo2lab.errors import InputError
-from spo2lab.io import channels, limits
+from spo2lab.core.errors import InputError
+from spo2lab.core.times import seconds_of_day
+from spo2lab.io import channels, guards
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.sources import header_of, is_annotation
-from spo2lab.recording.windows import seconds_of_day
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def read(path: Path) -> list[Signal]:
     with _explained("it is not a valid WFDB header."):
         header, pieces, frames = _pieces(header_path.absolute().with_suffix(""))
         frame_s, start = 1 / header.fs, header.base_datetime
-    limits.check_span(frames * frame_s, frames)
+    guards.check_span(frames * frame_s, frames)
     if abs(frame_s - round(frame_s)) < 1e-6:  # a rate such as 0.0166666666667 Hz
         frame_s = float(round(frame_s))
     signals, clock_s = [], None if header.base_time is None else seconds_of_day(header.base_time)
@@ -90,7 +90,7 @@ def _pieces(record: Path) -> tuple[Any, dict[tuple[str, int], list[_Piece]], int
 def _load(pieces: list[_Piece], frames: int, per_frame: int) -> np.ndarray:
     import wfdb
 
-    limits.check_span(0, frames * per_frame)
+    guards.check_span(0, frames * per_frame)
     values = np.full(frames * per_frame, np.nan)
     for piece in pieces:
         with _explained("the record's signal file is cut short, or is not as its header describes it."):

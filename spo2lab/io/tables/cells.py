@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from spo2lab.recording.values import MARKS
+from spo2lab.core.recording import MARKS
 
 _UNIT = r"%|bpm|b/min|/min|1/min|beats/min|percent|pct|s|secs?|seconds?|ms|min|h|hz|g|m/s\^?[2²]|kg|cm|m"
 _NUMBER = re.compile(rf"[=']?\"?%?\s*([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:e[-+]?\d+)?)\s*(?:{_UNIT})?\"?", re.I)

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.io.tables.cells import is_missing, is_unit, is_value
 
 _HEAD_LINES = 300  # the header is looked for among these

@@ -8,13 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spo2lab.errors import InputError, naming, unknown
-from spo2lab.io.formats import foreign
-from spo2lab.io.quiet import quietly
+from spo2lab.core.errors import InputError, naming, unknown
+from spo2lab.io.guards import quietly
 from spo2lab.io.sources import Source
-from spo2lab.io.tables import bids, cells, lists, pairs, preamble, workbook
+from spo2lab.io.tables import cells, logs, metadata, workbook
 from spo2lab.io.tables.layout import Layout, find_layout, split, to_tabs
-from spo2lab.io.tables.text import decode, read_bytes
+from spo2lab.io.tables.text import check_bytes, check_text, decode, read_bytes
 
 
 def find_name(wanted: str, names: list[str], what: str = "column") -> str:
@@ -42,7 +41,7 @@ class Table:
         self.notes: list[str] = []
         layout = layout or find_layout(text)
         *self.titles, body = text.split("\n", layout.start)
-        self.stated_interval_s = preamble.stated_interval_s(self.titles)
+        self.stated_interval_s = metadata.stated_interval_s(self.titles)
         self.packed: tuple[Table, np.ndarray] | None = None
         self._first_line = layout.start + 1
         self.has_header = layout.header is not None
@@ -64,7 +63,7 @@ class Table:
 
     def holds_lists(self, column: str) -> bool:
         """Whether a column's cells are lists of samples."""
-        return lists.holds_lists(self._column(column))
+        return logs.holds_lists(self._column(column))
 
     def select(self, rows: np.ndarray) -> "Table":
         """Some of the rows as a table of their own."""
@@ -92,7 +91,7 @@ class Table:
         if not listed:
             return self
         table = copy.copy(self)
-        table._frame, counts = lists.unpack(self._frame, listed)
+        table._frame, counts = logs.unpack(self._frame, listed)
         skipped = (self.positions - np.arange(len(self))) * int(np.median(counts))
         table.positions = np.arange(counts.sum()) + np.repeat(skipped, counts)
         table.packed = self, counts
@@ -273,17 +272,17 @@ def read_table(path: Source, unpack: bool = True) -> Table:
     path = Path(path)
     with naming(path.name), quietly():
         content = read_bytes(path)
-        foreign.check_bytes(content[:512])
+        check_bytes(content[:512])
         notes: list[str] = []
         text = (workbook.workbook_text if content.startswith(workbook.SIGNATURES) else decode)(content, notes)
-        foreign.check_text(text)
-        if described := bids.description(path, text[:10_000].strip("\n").split("\n")[0]):
+        check_text(text)
+        if described := metadata.description(path, text[:10_000].strip("\n").split("\n")[0]):
             header, interval_s = described
             text = text if "\t" in text[:10_000] else re.sub(r" +", "\t", re.sub(r"(?m)^ +| +$", "", text))
             table = Table(path.name, text, Layout("\t", header, 0, len(header), list(range(len(header)))))
             table.stated_interval_s = interval_s
         else:
-            text = lists.join_lists(text)
-            table = Table(path.name, pairs.log_as_table(text) if pairs.is_log(text) else text)
+            text = logs.join_lists(text)
+            table = Table(path.name, logs.log_as_table(text) if logs.is_log(text) else text)
         table.notes += notes
         return table.unpacked() if unpack else table

@@ -6,8 +6,8 @@ import zipfile
 from datetime import timedelta
 from typing import Any
 
-from spo2lab.errors import InputError
-from spo2lab.io import limits
+from spo2lab.core.errors import InputError
+from spo2lab.io import guards
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -18,7 +18,7 @@ def workbook_text(content: bytes, notes: list[str]) -> str:
 
     try:
         if content.startswith(b"PK"):
-            limits.check_size(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
+            guards.check_size(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
     except (zipfile.BadZipFile, python_calamine.CalamineError):

@@ -1,5 +1,1 @@
 """From time stamps to a uniform grid."""
-
-
-def __dir__() -> list[str]:
-    return []  # nothing here is public

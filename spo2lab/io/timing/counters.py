@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from spo2lab.errors import InputError
+from spo2lab.core.errors import InputError
 from spo2lab.io.tables.cells import words
 from spo2lab.io.timing.clock import DAY, Times, moment, typical_step
 

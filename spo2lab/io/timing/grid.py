@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spo2lab.errors import InputError
-from spo2lab.io import limits
-from spo2lab.io.timing.bunches import packet_s, spread
-from spo2lab.io.timing.clock import DAY, typical_step
+from spo2lab.core.errors import InputError
+from spo2lab.io import guards
+from spo2lab.io.timing.clock import DAY, packet_s, spread, typical_step
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,7 @@ def find_grid(
     wave = bridged_s is not None
     if not wave and wanted is None and len(steps := np.diff(elapsed_s)) and 0 < steps.max() < steps.min() * (1 + 1e-6):
         interval_s = _agreed(_tidy(round(float(steps[0]), 6) or float(steps[0]), 1e-4), interval_s)
-        limits.check_span(len(steps) * interval_s, len(steps))
+        guards.check_span(len(steps) * interval_s, len(steps))
         rows = np.arange(len(elapsed_s))
         return Grid(interval_s, rows, rows, np.zeros(len(rows), dtype=bool), notes)
     rows = _in_order(elapsed_s, _timed_rows(elapsed_s, wanted, where, notes), where, wave, notes)
@@ -76,7 +75,7 @@ def find_grid(
     steps = np.diff(time_s)
     if bridged_s is None:
         interval_s = _agreed(_interval(time_s), interval_s)
-        limits.check_span(time_s[-1], time_s[-1] / interval_s)
+        guards.check_span(time_s[-1], time_s[-1] / interval_s)
         slots = _slots(time_s, interval_s)
         gaps = np.diff(slots) > 1
         if shared := int((np.diff(slots) == 0).sum()):
@@ -84,7 +83,7 @@ def find_grid(
     else:
         gaps = steps > max(2.5 * packet_s(steps), bridged_s)
         interval_s = _mean_interval(steps[~gaps])
-        limits.check_span(time_s[-1], time_s[-1] / interval_s)
+        guards.check_span(time_s[-1], time_s[-1] / interval_s)
         slots = np.round(time_s / interval_s, 3)
         if gaps.any():
             notes.append(f"{gaps.sum()} gap(s) or pause(s), of up to {steps[gaps].max():.3g} s, count as missing.")

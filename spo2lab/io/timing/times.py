@@ -9,15 +9,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from spo2lab.errors import InputError, naming, unknown
+from spo2lab.core.errors import InputError, naming, unknown
 from spo2lab.io.tables import cells
-from spo2lab.io.tables.preamble import stated_start
+from spo2lab.io.tables.metadata import stated_start
 from spo2lab.io.tables.table import Table
-from spo2lab.io.timing.bunches import LONGEST_PACKET_S
-from spo2lab.io.timing.clock import HOUR, Times, steady_times, typical_step
+from spo2lab.io.timing.clock import HOUR, LONGEST_PACKET_S, Times, steady_times, typical_step
 from spo2lab.io.timing.counters import UNIT_WORDS, counted_times, epoch_unit_s, named_unit_s, scale_of_marked
-from spo2lab.io.timing.dates import ORDERS, day_number
-from spo2lab.io.timing.stamps import CLOCK, Stamps, split_stamps
+from spo2lab.io.timing.stamps import CLOCK, ORDERS, Stamps, day_number, split_stamps
 
 _TIME = (
     r"(?:date ?)?time|time ?stamps?|ts|t|elapsed|epoch|unix\w*|offset|uptime|"

@@ -1,0 +1,197 @@
+"""An oximeter recording on a uniform time grid, and the values that it may hold."""
+
+from __future__ import annotations
+
+import html
+from copy import copy
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spo2lab.core import times
+from spo2lab.core.checks import as_numbers
+from spo2lab.core.errors import InputError, naming
+from spo2lab.core.gaps import runs
+from spo2lab.core.times import Moment
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+MARKS = (0, -1, 127, 255, 500, 511, 65535)  # what devices write for no reading
+_HIGHEST = 100.5  # an analogue channel can show a little over 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recording:
+    """SpO2 in percent and pulse in beats a minute, one sample every `interval_s`, NaN where missing.
+
+    Devices' marks for missing, such as 0 and 127, become NaN, and fractions become percent.
+    `notes` says so, and what the reader did to the file, such as merging repeated time stamps.
+    `events` has the labels that came with the recording, if any did: `start_s`, `duration_s` and `label`.
+    `clock_s` is the first sample's time of day in seconds, for a file that has a clock but no date, and so no `start`.
+    """
+
+    spo2: np.ndarray
+    interval_s: float = 1.0
+    pulse: np.ndarray | None = None
+    start: datetime | None = None
+    name: str = "recording"
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+    events: pd.DataFrame | None = None
+    clock_s: float | None = None
+
+    def __post_init__(self) -> None:
+        with naming(self.name):
+            if not 0 < self.interval_s < np.inf:
+                raise InputError(f"interval_s must be positive, not {self.interval_s}.")
+            if not isinstance(self.start, datetime | None):
+                raise InputError(f"start must be a datetime, not {type(self.start).__name__}.")
+            if self.events is not None and not {"start_s", "duration_s", "label"} <= set(self.events):
+                raise InputError("events must be a DataFrame with the columns start_s, duration_s and label.")
+            spo2, pulse, notes = as_measurements(self.spo2, self.pulse)
+        self.__dict__.update(spo2=spo2, pulse=pulse, notes=(*self.notes, *notes))
+
+    def __len__(self) -> int:
+        return len(self.spo2)
+
+    @property
+    def time_s(self) -> np.ndarray:
+        """Each sample's time since the first."""
+        return np.arange(len(self)) * self.interval_s
+
+    @property
+    def duration_s(self) -> float:
+        """The whole span, gaps included."""
+        return len(self) * self.interval_s
+
+    @property
+    def valid_s(self) -> float:
+        """The time for which SpO2 is known."""
+        return float(np.isfinite(self.spo2).sum() * self.interval_s)
+
+    @property
+    def time_of_day_s(self) -> float | None:
+        """The first sample's seconds since midnight, if the recording has a clock."""
+        return self.clock_s if self.start is None else times.seconds_of_day(self.start)
+
+    def between(self, start_s: Moment | None = 0, stop_s: Moment | None = None) -> Recording:
+        """The samples with start_s <= time < stop_s, and the part of each event that lies there.
+
+        A time is seconds since the first sample, a span ("30min", "1h30min", a timedelta), a clock time ("23:30",
+        across midnight too) or a date and time. A window in plain numbers may be empty; any other must hold a sample.
+        """
+        with naming(self.name):
+            *ends, recurs = times.locate(start_s, stop_s, self.start, self.time_of_day_s, self.duration_s)
+            first, last = np.searchsorted(self.time_s + 1e-9, ends)
+            if first >= last and not all(isinstance(end, Real | None) for end in (start_s, stop_s)):
+                raise InputError(f"no sample lies in that window. {self._span()}")
+        again = ("The window comes round on several days, and the first was taken. Give dates to choose another.",)
+        return self._take(np.arange(first, last), self.interval_s, again if recurs else ())
+
+    def _span(self) -> str:
+        clock_s = self.time_of_day_s
+        since = "" if clock_s is None else f" from {datetime.min + timedelta(seconds=clock_s):%H:%M:%S}"
+        return f"The recording runs for {timedelta(seconds=round(self.duration_s))}{since}."
+
+    def resample(self, interval_s: float) -> Recording:
+        """The latest sample at or before each new time. Nothing is averaged, and nothing looks ahead."""
+        if not 0 < interval_s < np.inf:
+            raise InputError(f"interval_s must be positive, not {interval_s}.")
+        count = int(np.ceil(self.duration_s / interval_s - 1e-9))
+        latest = np.floor(np.arange(count) * interval_s / self.interval_s + 1e-9).astype(int)
+        return self._take(np.minimum(latest, len(self) - 1), interval_s)
+
+    def _take(self, index: np.ndarray, interval_s: float, notes: tuple[str, ...] = ()) -> Recording:
+        """A copy that is not checked again, since a part must keep the scale of the whole."""
+        offset_s, part = float(index[0] * self.interval_s) if len(index) else 0, copy(self)
+        part.__dict__.update(
+            spo2=self.spo2[index],
+            pulse=None if self.pulse is None else self.pulse[index],
+            interval_s=interval_s,
+            start=None if self.start is None else self.start + timedelta(seconds=offset_s),
+            clock_s=None if self.clock_s is None else (self.clock_s + offset_s) % times.DAY_S,
+            events=None if self.events is None else _clip(self.events, offset_s, len(index) * interval_s),
+            notes=(*self.notes, *notes),
+        )
+        return part
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per sample: `time_s` and `spo2`, with `time` and `pulse` if the recording has a start and a pulse."""
+        import pandas as pd
+
+        time = None if self.start is None else self.start + pd.to_timedelta(self.time_s.round(6), unit="s")
+        columns = {"time_s": self.time_s, "time": time, "spo2": self.spo2, "pulse": self.pulse}
+        return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+
+    def plot(self) -> Figure:
+        """SpO2 and pulse over time, with the gaps shaded."""
+        from spo2lab.core.style import trace
+
+        title = self.name + (" (simulated)" if self.simulated else "")
+        return trace(self.spo2, self.pulse, self.interval_s, title, gaps=lambda values: runs(np.isnan(values)))
+
+    def __repr__(self) -> str:
+        kind = "simulated, " if self.simulated else ""
+        return (
+            f"Recording({self.name!r}: {kind}{len(self):,} samples at {self.interval_s:g} s, "
+            f"{self.valid_s / 3600:.2f} of {self.duration_s / 3600:.2f} h valid)"
+        )
+
+    def _repr_html_(self) -> str:
+        from spo2lab.core.rendering import data_uri
+
+        picture = f'<img src="{data_uri(self.plot())}" alt="SpO2 over time" style="max-width:100%">'
+        notes = f'<p class="mathjax_ignore">{html.escape(" ".join(self.notes))}</p>' if self.notes else ""
+        return f"<p><code>{html.escape(repr(self))}</code></p>{picture}{notes}"
+
+
+def _clip(events: pd.DataFrame, offset_s: float, duration_s: float) -> pd.DataFrame:
+    """The events within `duration_s` of `offset_s`, cut to fit and timed from there."""
+    start_s = events["start_s"] - offset_s
+    end_s = start_s + events["duration_s"]  # NaN for an event that has no duration
+    inside = (start_s.clip(lower=0) < duration_s) & ((start_s >= 0) | (end_s > 0))
+    cut_s = (-start_s).clip(lower=0) + (end_s - duration_s).clip(lower=0)
+    clipped = events.assign(start_s=start_s.clip(lower=0), duration_s=events["duration_s"] - cut_s)
+    return clipped[inside].reset_index(drop=True)
+
+
+def as_measurements(spo2: ArrayLike, pulse: ArrayLike | None) -> tuple[np.ndarray, np.ndarray | None, list[str]]:
+    """Both series with NaN for whatever cannot be a measurement, and notes of what changed. Neither is written to."""
+    given = as_numbers(spo2, "SpO2")
+    if given.ndim != 1:
+        raise InputError(f"SpO2 must be one series, not an array of shape {given.shape}.")
+    percent, notes = _percent(given)
+    if pulse is None:
+        return percent, None, notes
+    bpm = as_numbers(pulse, "pulse")
+    if bpm.shape != given.shape:
+        raise InputError(f"{bpm.size} pulse samples for {given.size} of SpO2.")
+    false = (bpm <= 0) | (bpm > 300) | (bpm == 255) | ((bpm == 127) & (given == 127))
+    if false.any():
+        notes.append(f"{false.sum():,} value(s) that cannot be a pulse count as missing.")
+        bpm = np.where(false, np.nan, bpm)
+    return percent, bpm, notes
+
+
+def _percent(values: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    if not ((values <= 1) | (values >= _HIGHEST)).any():
+        return values, []
+    notes, measured = [], np.isfinite(values) & ~np.isin(values, MARKS)
+    half = measured.sum() / 2
+    if (measured & (values > 0) & (values < _HIGHEST / 100)).sum() > half:
+        values = np.round(values * 100, 9)
+        notes.append("SpO2 was given as fractions, which were turned into percent.")
+    false = (values < 1) | (values >= _HIGHEST)
+    if (false & measured).sum() > half:
+        raise InputError(
+            f"its values are not SpO2 in percent or as a fraction: their median is {np.median(values[measured]):g}."
+        )
+    if false.any():
+        notes.append(f"{false.sum():,} SpO2 value(s) outside 1–100% count as missing.")
+    return np.where(false, np.nan, values), notes

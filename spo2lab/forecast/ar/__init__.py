@@ -1,0 +1,1 @@
+"""Chapter IV: autoregressive forecasts, with and without the pulse."""

@@ -1,0 +1,1 @@
+"""§5.2: forecasts of a fall from the baseline, fitted by mixed-integer programs."""

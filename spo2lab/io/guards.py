@@ -1,0 +1,43 @@
+"""What every reader guards against: files too large to hold, and their content leaking into messages."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from spo2lab.core.errors import InputError
+
+MAX_BYTES = 512 * 2**20  # of a table, after decompression
+MAX_SPAN_S = 3650 * 86400
+MAX_SAMPLES = 50_000_000  # of one channel
+
+_QUOTED = re.compile(r""" (?:among|Did you mean|Choices):? .*| '.*'| ".*\"""", re.S)
+
+
+def check_size(size: int) -> None:
+    """Refuse a table that is too large."""
+    if size > MAX_BYTES:
+        raise InputError(f"it holds more than the limit of {MAX_BYTES // 2**20} MiB once unpacked. Split it.")
+
+
+def check_span(span_s: float, samples: float) -> None:
+    """Refuse a recording that is too long, before anything is allocated for it."""
+    if not span_s <= MAX_SPAN_S:
+        raise InputError(
+            f"it spans {span_s / 86400:,.0f} days, and the limit is {MAX_SPAN_S // 86400}. Is a date or a time wrong?"
+        )
+    if samples > MAX_SAMPLES:
+        raise InputError(f"it would take {samples:,.0f} samples, and the limit is {MAX_SAMPLES:,}. Split it.")
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence the libraries. What matters of a file goes into a note or an InputError, in our own words."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def without_content(message: str) -> str:
+    """A reader's message without the cells and headings in it, which stand in quotes or after "among:"."""
+    return _QUOTED.sub(" …", message)

@@ -1,0 +1,1 @@
+"""The events and sleep stages that a laboratory scored."""

@@ -1,0 +1,16 @@
+from .detection import detect as detect
+from .experiments import challenge as challenge
+from .experiments import map_settings as map_settings
+from .experiments import run_experiments as run_experiments
+from .experiments import score_recording as score_recording
+from .experiments import split_recording as split_recording
+from .report import AlarmRates as AlarmRates
+from .report import plot_experiments as plot_experiments
+from .report import plot_index as plot_index
+from .report import plot_model as plot_model
+from .report import plot_settings as plot_settings
+from .simulate import simulate_experiment as simulate_experiment
+from .transitions import cut_windows as cut_windows
+from .transitions import transition_model as transition_model
+from .williams_index import log_agreement as log_agreement
+from .williams_index import log_williams_index as log_williams_index

@@ -1,0 +1,202 @@
+"""A report's tables and pictures of a night or a cohort."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+import pandas as pd
+
+from spo2lab.core import style
+from spo2lab.core.errors import unknown
+from spo2lab.core.recording import Recording
+from spo2lab.core.style import channels, shade, time_unit
+from spo2lab.oximetry.cleaning import clean, find_artefacts
+from spo2lab.oximetry.indices import LEVELS
+from spo2lab.oximetry.sampling import TOLERANCE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+LABELS = {  # name: (what a reader calls it, format)
+    "duration_h": ("Span (h)", ".2f"),
+    "valid_h": ("Valid time (h)", ".2f"),
+    "mean_spo2": ("Mean SpO₂ (%)", ".1f"),
+    "median_spo2": ("Median SpO₂ (%)", ".1f"),
+    "min_spo2": ("Lowest SpO₂ (%)", ".1f"),
+    **{f"p{share}_spo2": (f"Percentile {share} (%)", ".1f") for share in (1, 5, 25, 75, 95)},
+    **{f"ct{level}": (f"Time under {level}%", ".1%") for level in LEVELS},
+    "odi3": ("ODI3 (/h)", ".1f"),
+    "odi4": ("ODI4 (/h)", ".1f"),
+    "odi3_mean_baseline": ("ODI3, mean baseline (/h)", ".1f"),
+    "odi4_mean_baseline": ("ODI4, mean baseline (/h)", ".1f"),
+    "area_burden": ("Area burden (%·min/h)", ".1f"),
+    "mean_depth": ("Mean event depth (points)", ".1f"),
+    "mean_length_s": ("Mean event length (s)", ".0f"),
+    "delta_index": ("Delta index (points)", ".2f"),
+    "band_power": ("Power at 0.014–0.033 Hz (points²)", ".2f"),
+    "mean_pulse": ("Mean pulse (bpm)", ".0f"),
+    "min_pulse": ("Lowest pulse (bpm)", ".0f"),
+    "max_pulse": ("Highest pulse (bpm)", ".0f"),
+    "std_pulse": ("SD of pulse (bpm)", ".1f"),
+}
+QUALITY = {
+    "interval_s": ("Time between samples (s)", "g"),
+    "samples": ("Samples", ",.0f"),
+    "missing": ("Missing samples", ",.0f"),
+    "removed": ("Of those, removed as artefacts", ",.0f"),
+    "gaps": ("Gaps", ",.0f"),
+    "long_gaps": ("Of those, not bridged", ",.0f"),
+    "longest_gap_s": ("Longest gap (s)", ",.0f"),
+    "jumps": ("Jumps of over 10 points", ",.0f"),
+}
+BIOMARKERS = {
+    "prsa_capacity": ("PRSA capacity (points)", ".3f"),
+    "prsa_amplitude": ("PRSA amplitude (points)", ".2f"),
+    "prsa_slope": ("PRSA slope (points/s)", ".3f"),
+    "prsa_slope_before": ("PRSA slope before (points/s)", ".3f"),
+    "prsa_slope_after": ("PRSA slope after (points/s)", ".3f"),
+    "sample_entropy": ("Sample entropy", ".3f"),
+    "lempel_ziv": ("Lempel–Ziv complexity", ".3f"),
+    "dfa_fluctuation": ("DFA fluctuation at 20 s (points·s)", ".2f"),
+    "dfa_alpha": ("DFA exponent", ".2f"),
+    "central_tendency": ("Central tendency", ".3f"),
+}
+_PARTS = {"figures": LABELS, "quality": QUALITY, "biomarkers": BIOMARKERS}
+_MAIN = ("valid_h", "mean_spo2", "min_spo2", "ct90", "odi3", "odi4", "odi3_mean_baseline", "area_burden", "mean_pulse")
+
+
+def describe(figures: Mapping[str, float], part: str = "figures") -> dict[str, str]:
+    """The "figures", "quality" or "biomarkers" of one recording as labelled text, of those that `figures` holds."""
+    if part not in _PARTS:
+        raise unknown("part", part, _PARTS)
+    return {label: _text(figures[name], spec) for name, (label, spec) in _PARTS[part].items() if name in figures}
+
+
+def describe_cohort(table: pd.DataFrame) -> pd.DataFrame:
+    """How the main figures of a `cohort_table` are spread, as text. Each row says how many recordings define it."""
+    rows = {}
+    for name in (*_MAIN, *(name for name in BIOMARKERS if name in table)):
+        label, spec = (LABELS | BIOMARKERS)[name]
+        lowest, low, median, high, highest = (_text(q, spec) for q in table[name].quantile([0, 0.25, 0.5, 0.75, 1]))
+        if count := int(table[name].count()):
+            rows[label] = count, median, f"{low} to {high}", f"{lowest} to {highest}"
+    return pd.DataFrame.from_dict(rows, "index", columns=["Recordings", "Median", "Middle half", "Range"])
+
+
+def describe_each(table: pd.DataFrame) -> pd.DataFrame:
+    """The main columns of a `cohort_table`, under headings and with the share under 90% in percent."""
+    headings = {name: LABELS[name][0] for name in _MAIN} | {"ct90": "Time under 90% (%)", "removed": "Artefact samples"}
+    return table.assign(ct90=100 * table["ct90"])[list(headings)].rename(columns=headings).rename_axis("Recording")
+
+
+def _text(value: float, spec: str) -> str:
+    return "–" if np.isnan(value) else format(value, spec)
+
+
+def plot_night(recording: Recording, events: pd.DataFrame) -> Figure:
+    """`Recording.plot` with each event marked at its nadir; in a short stretch, its whole span too."""
+    figure = recording.plot()
+    ax, unit_s = figure.axes[0], time_unit(recording.duration_s)[0]
+    if recording.duration_s <= 3600:
+        shade(ax, events[["start_s", "end_s"]].to_numpy() / unit_s, style.ORANGE, "Event")
+    ax.plot(events["nadir_s"] / unit_s, events["nadir"], "v", color=style.RED, ms=2.5, label="Nadir of an event")
+    style.legend(figure)
+    return figure
+
+
+def plot_artefacts(recording: Recording, closeups: int = 3) -> Figure:
+    """A recording before cleaning with a cross on each sample that `clean` removes, and the lowest of them close up."""
+    gone = np.isfinite(recording.spo2) & np.isnan(clean(recording).spo2)
+    time_s, reach_s = recording.time_s, max(45, 10 * recording.interval_s)
+    centres_s: list[float] = []
+    for start_s in find_artefacts(recording).sort_values("lowest")["start_s"]:
+        if len(centres_s) < closeups and all(abs(start_s - other_s) > reach_s for other_s in centres_s):
+            centres_s.append(start_s)
+    figure, axes = style.subplots(2 if centres_s else 1, max(1, len(centres_s)), 4 if centres_s else 2.5, squeeze=False)
+    whole, (unit_s, label) = axes[0, 0], time_unit(recording.duration_s)
+    whole.set_subplotspec(whole.get_gridspec()[0, :])
+    for ax in axes[0, 1:]:
+        ax.remove()
+
+    def draw(ax: Axes, x: np.ndarray, shown: np.ndarray, look: str) -> None:
+        ax.plot(x[shown], np.where(gone, np.nan, recording.spo2)[shown], look, lw=0.7, ms=2.5, label="Kept")
+        ax.plot(x[shown & gone], recording.spo2[shown & gone], "x", color=style.RED, ms=5, label="Artefact")
+
+    draw(whole, time_s / unit_s, np.ones(len(gone), bool), "-")
+    whole.set(xlabel=label, ylabel="SpO₂ (%)")
+    for ax, centre_s in zip(axes[-1], sorted(centres_s), strict=False):
+        draw(ax, time_s - centre_s, np.abs(time_s - centre_s) <= reach_s, ".-")
+        ax.set_xlabel(f"Time from minute {centre_s / 60:,.1f} (s)")
+    axes[-1, 0].set_ylabel("SpO₂ (%)")
+    style.legend(figure)
+    return figure
+
+
+def plot_distribution(recording: Recording) -> Figure:
+    """Time at each saturation, and time under it."""
+    spo2 = recording.spo2[np.isfinite(recording.spo2)]
+    levels = np.arange(min(np.floor(spo2.min()), 88), 101)
+    figure, (left, right) = style.subplots(1, 2, height=2.8)
+    left.hist(spo2, np.append(levels, 101) - 0.5, weights=np.full(len(spo2), 100 / len(spo2)), rwidth=0.85)
+    left.set(xlabel="SpO₂ (%)", ylabel="Time at this level (%)")
+    right.plot(levels, [100 * np.mean(spo2 < level - TOLERANCE) for level in levels], "o-", ms=3)
+    right.set(xlabel="SpO₂ (%)", ylabel="Time under it (%)")
+    for ax in (left, right):
+        ax.locator_params(axis="x", integer=True)
+    return figure
+
+
+def plot_event_average(recording: Recording, events: pd.DataFrame, reach_s: float = 90) -> Figure:
+    """The mean course of SpO2 and pulse around the events' nadirs, with the middle half of the events shaded."""
+    lags = np.arange(-reach_s, reach_s + 1e-9, max(1, recording.interval_s))
+    places = np.rint((events["nadir_s"].to_numpy()[:, None] + lags) / recording.interval_s).astype(int)
+    inside = (places >= 0) & (places < len(recording))
+    drawn = channels(recording.spo2, recording.pulse)
+    figure, axes = style.subplots(1, len(drawn), height=2.8, squeeze=False)
+    for ax, (values, name, colour) in zip(axes[0], drawn, strict=True):
+        around = pd.DataFrame(np.where(inside, values.take(places, mode="clip"), np.nan))
+        ax.fill_between(lags, around.quantile(0.25), around.quantile(0.75), color=colour, alpha=0.2, lw=0)
+        ax.plot(lags, around.mean(), color=colour)
+        ax.set(xlabel="Time from the nadir (s)", ylabel=name)
+    return figure
+
+
+def plot_cohort(table: pd.DataFrame) -> Figure:
+    """A point for each row of a `cohort_table`: ODI3 from the two baselines, and the lowest SpO2 against the mean."""
+    figure, (left, right) = style.subplots(1, 2, height=3.2)
+    left.plot(table["odi3"], table["odi3_mean_baseline"], "o", ms=4, label="A recording")
+    left.axline((0, 0), slope=1, color=style.GREY, lw=0.8, label="Equal rates")
+    left.set(xlabel="ODI3 from the peak (/h)", ylabel="ODI3 from the mean (/h)")
+    right.plot(table["mean_spo2"], table["min_spo2"], "o", ms=4)
+    right.set(xlabel="Mean SpO₂ (%)", ylabel="Lowest SpO₂ (%)")
+    style.legend(figure)
+    return figure
+
+
+def plot_odi_against_labels(cohort: pd.DataFrame) -> Figure:
+    """Each recording's ODI3 and ODI4 against its `apnoea_share` of labelled minutes."""
+    figure, ax = style.subplots(height=3.4)
+    for name, marker in (("odi3", "o"), ("odi4", "^")):
+        ax.plot(100 * cohort["apnoea_share"], cohort[name], marker, ms=4, label=name.upper())
+    ax.set(xlabel="Time labelled as apnoea (%)", ylabel="Events per valid hour")
+    style.legend(figure)
+    return figure
+
+
+def bland_altman(
+    measured: np.ndarray, reference: np.ndarray, bias: float, limits: tuple[float, float], ax: Axes | None = None
+) -> Figure:
+    """Each pair's difference against its mean, with the bias and the limits of agreement."""
+    if ax is None:
+        ax = style.subplots()[1]
+    faint = float(np.clip(300 / max(len(measured), 1), 0.2, 0.8))
+    ax.plot((measured + reference) / 2, measured - reference, "o", ms=3, mew=0, alpha=faint, color=style.BLUE)
+    for level, line in ((bias, "-"), (limits[0], "--"), (limits[1], "--")):
+        if np.isfinite(level):
+            ax.axhline(level, color=style.RED, ls=line, lw=1)
+            ax.text(1, level, f" {level:+.1f}", transform=ax.get_yaxis_transform(), va="center", fontsize=8)
+    ax.set(xlabel="Mean of the two (%)", ylabel="Measured − reference (points)")
+    return cast("Figure", ax.figure)

@@ -1,0 +1,223 @@
+"""From risks to alarms, and what a ward would ask about them: what they catch, and what they cost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spo2lab.core.checks import as_numbers, finite
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.gaps import fill_gaps, runs
+from spo2lab.core.recording import Recording
+from spo2lab.evaluate.folds import as_recordings
+from spo2lab.warning import falls
+from spo2lab.warning.falls import quiet, valid_spo2
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RELEASE = 0.5  # an alarm ends when the risk falls under this share of its threshold
+SAME_EPISODE_S = 10  # critical spells closer than this are one episode
+USEFUL_LEAD_S = 10
+
+_THRESHOLDS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7)
+
+
+def next_alarm(sounding: bool, risk: float, threshold: float) -> bool:
+    """One step of the hysteresis. A missing risk changes nothing."""
+    return not risk < RELEASE * threshold if sounding else risk >= threshold
+
+
+def alarms(risk: np.ndarray, threshold: float | np.ndarray) -> np.ndarray:
+    """`next_alarm` over a whole recording."""
+    decided = np.where(risk >= threshold, 1.0, np.where(risk < RELEASE * threshold, 0.0, np.nan))
+    return fill_gaps(decided, "hold") == 1
+
+
+def judge(recording: Recording, alarm: np.ndarray, critical: float, horizon_s: float) -> tuple[np.ndarray, int]:
+    """Each episode's lead time in seconds, and the number of false alarms.
+
+    The lead is how long the alarm had sounded without a break when the episode began, counted from the end of the
+    episode before at the earliest. An alarm is false if no critical sample comes while it sounds, or within the
+    horizon of its start.
+    """
+    return _judge(recording, alarm, critical, horizon_s)[1:]
+
+
+def _judge(
+    recording: Recording, alarm: np.ndarray, critical: float, horizon_s: float
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """`judge`, after the samples at which the episodes begin."""
+    spo2 = valid_spo2(recording)
+    low, step_s = spo2 <= critical, recording.interval_s
+    spells, sounding = runs(low), runs(alarm)
+    since = np.append(-np.inf, spells[:-1, 1])[: len(spells)]
+    index = np.arange(len(alarm))
+    started = np.maximum.accumulate(np.where(alarm, -1, index)) + 1
+    onsets = spells[:, 0]
+    new = ((onsets - since) * step_s >= SAME_EPISODE_S) & (onsets > 0) & ~np.isnan(spo2[onsets - 1])
+    lead_s = (onsets - np.maximum(started[onsets - 1], since))[new] * step_s
+    lows_before = np.append(0, np.cumsum(low))
+    ends = np.minimum(np.maximum(sounding[:, 1], sounding[:, 0] + int(horizon_s / step_s) + 1), len(low))
+    return onsets[new], lead_s, int((lows_before[ends] == lows_before[sounding[:, 0]]).sum())
+
+
+def ward_table(
+    recordings: Sequence[Recording],
+    risks: Sequence[np.ndarray],
+    thresholds: Iterable[float],
+    critical: float,
+    horizon_s: float,
+    first_fall_threshold: float = np.inf,
+) -> pd.DataFrame:
+    """A row per threshold and recording: episodes, those warned in time, false alarms, and hours valid and in alarm.
+
+    At quiet moments the threshold is at most `first_fall_threshold`.
+    """
+    rows, calms = [], [quiet(recording, critical) for recording in recordings]
+    for threshold in thresholds:
+        for recording, risk, calm in zip(recordings, risks, calms, strict=True):
+            alarm = alarms(risk, np.where(calm, min(threshold, first_fall_threshold), threshold))
+            onsets, lead_s, false = _judge(recording, alarm, critical, horizon_s)
+            warned, first = lead_s >= USEFUL_LEAD_S, calm[onsets - 1]
+            warning_h = (alarm & (recording.spo2 > critical)).sum() * recording.interval_s / 3600
+            counts = (len(lead_s), int(warned.sum()), false, recording.valid_s / 3600, warning_h)
+            rows.append((threshold, recording.name, *counts, int(first.sum()), int(warned[first].sum())))
+    counted = ["episodes", "warned", "false_alarms", "hours", "warning_h", "first_falls", "first_falls_warned"]
+    return pd.DataFrame(rows, columns=["threshold", "recording", *counted])
+
+
+def ward_rates(table: pd.DataFrame) -> pd.DataFrame:
+    """`ward_table` pooled over recordings, by threshold."""
+    total = table.groupby("threshold").sum(numeric_only=True)
+    return pd.DataFrame(
+        {
+            "warned_share": total["warned"] / total["episodes"],
+            "false_per_h": total["false_alarms"] / total["hours"],
+            "time_in_warning": total["warning_h"] / total["hours"],
+            "first_fall_warned_share": total["first_falls_warned"] / total["first_falls"],
+        }
+    )
+
+
+def level_rates(
+    recordings: Sequence[Recording], margins: Iterable[int], critical: float, horizon_s: float
+) -> pd.DataFrame:
+    """`ward_rates` of a plain alarm at `margin` points above the critical level, which ends 2 points above that."""
+    tables = []
+    for margin in margins:
+        risks = [np.interp(r.spo2 - critical - margin, [0, 2], [1, RELEASE - 1e-9]) for r in recordings]
+        tables.append(ward_table(recordings, risks, [1], critical, horizon_s).assign(threshold=critical + margin))
+    return ward_rates(pd.concat(tables))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Alarms:
+    """The result of `score_alarms`."""
+
+    recordings: list[Recording]
+    risks: list[np.ndarray]
+    threshold: float
+    first_fall_threshold: float
+    horizon_s: float
+    critical: float
+
+    def _thresholds(self, recording: Recording) -> np.ndarray:
+        return np.where(quiet(recording, self.critical), min(self.threshold, self.first_fall_threshold), self.threshold)
+
+    def by_recording(self, thresholds: Sequence[float] | None = None) -> pd.DataFrame:
+        """Counts of episodes, first falls, warnings in time and false alarms; also at other `thresholds`."""
+        tried = [self.threshold] if thresholds is None else thresholds
+        return ward_table(self.recordings, self.risks, tried, self.critical, self.horizon_s, self.first_fall_threshold)
+
+    @property
+    def lead_s(self) -> np.ndarray:
+        """For each episode, how long the alarm had sounded without a break when it began."""
+        leads_s = [
+            judge(recording, alarms(risk, self._thresholds(recording)), self.critical, self.horizon_s)[0]
+            for recording, risk in zip(self.recordings, self.risks, strict=True)
+        ]
+        return np.concatenate(leads_s)
+
+    @property
+    def rates(self) -> pd.Series:
+        """Pooled: `warned_share`, `first_fall_warned_share`, `false_per_h`, `time_in_warning` and `median_lead_s`."""
+        rates = ward_rates(self.by_recording()).assign(median_lead_s=pd.Series(self.lead_s).median())
+        return rates.iloc[0].rename(None)
+
+    def trade_off(self) -> pd.DataFrame:
+        """The rates at thresholds from 0.05 to 0.7."""
+        return ward_rates(self.by_recording(sorted({self.threshold, *_THRESHOLDS})))
+
+    def plain(self) -> pd.DataFrame:
+        """The rates of plain alarms on SpO2, one to six points above the critical level. Each ends 2 points higher."""
+        return level_rates(self.recordings, range(1, 7), self.critical, self.horizon_s)
+
+    def summary(self) -> pd.Series:
+        """The counts and rates in words, for a column of a report's table."""
+        counts, rates = self.by_recording().sum(numeric_only=True), self.rates
+
+        def share(part: str, whole: str) -> str:
+            text = f"{counts[part]:,.0f} of {counts[whole]:,.0f}"
+            return f"{text} ({counts[part] / counts[whole]:.0%})" if counts[whole] else text
+
+        return pd.Series(
+            {
+                f"Episodes warned {USEFUL_LEAD_S} s ahead": share("warned", "episodes"),
+                f"First falls warned {USEFUL_LEAD_S} s ahead": share("first_falls_warned", "first_falls"),
+                "False alarms an hour": f"{rates['false_per_h']:.2f}",
+                "Time in alarm while above the level": f"{rates['time_in_warning']:.1%}",
+            }
+        )
+
+    def __repr__(self) -> str:
+        return self.summary().to_string()
+
+    def plot(self) -> Figure:
+        """The lead times, and what a share of warned episodes costs beside the `plain` alarms."""
+        from spo2lab.warning.report import plot_ward
+
+        ways = {"Alarm on the risk": self.trade_off(), "Plain alarm at a higher level": self.plain()}
+        return plot_ward(self.lead_s, ways, self.threshold)
+
+    def plot_night(self, name: str | None = None, start_s: float | None = None) -> Figure:
+        """Ten minutes of SpO2, risk and alarm: by default the busiest of the first recording."""
+        from spo2lab.warning.report import plot_episode
+
+        names = [recording.name for recording in self.recordings]
+        if name is not None and name not in names:
+            raise unknown("recording", name, names)
+        recording = self.recordings[place := 0 if name is None else names.index(name)]
+        start_s = falls.busiest_start_s(recording, self.critical) if start_s is None else start_s
+        return plot_episode(recording, self.risks[place], start_s, self._thresholds(recording), self.critical)
+
+
+def score_alarms(
+    recordings: Sequence[Recording],
+    risks: Sequence[ArrayLike],
+    threshold: float = 0.3,
+    *,
+    first_fall_threshold: float | None = None,
+    horizon_s: float = 20,
+    critical: float = 89,
+) -> Alarms:
+    """Sound an alarm from when a probability reaches `threshold` until it falls under half of that, and judge it.
+
+    After five minutes without a critical sample, `first_fall_threshold` takes its place if it is lower. An episode
+    begins when SpO2 reaches `critical` after 10 s or more above it, and is warned if the alarm had sounded for 10 s.
+    An alarm is false if no critical sample comes while it sounds, or within `horizon_s` of its start.
+    """
+    cohort, series = as_recordings(recordings), [as_numbers(risk, "A risk") for risk in risks]
+    if [risk.shape for risk in series] != [(len(recording),) for recording in cohort]:
+        raise InputError("risks must be a list with an array for each recording, and a value for each of its samples.")
+    if any(((risk < 0) | (risk > 1)).any() for risk in series):
+        raise InputError("risks must be probabilities, from 0 to 1.")
+    first = 1 if first_fall_threshold is None else finite(first_fall_threshold, "first_fall_threshold")
+    if not (0 < finite(threshold, "threshold") <= 1 and 0 < first <= 1):
+        raise InputError("A threshold must be above 0, and at most 1.")
+    return Alarms(cohort, series, threshold, first, finite(horizon_s, "horizon_s", 0), finite(critical, "critical"))

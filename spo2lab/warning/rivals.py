@@ -1,0 +1,272 @@
+"""The early warning's rivals: any scikit-learn classifier, the naive scores and the dissertation's models."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spo2lab.core.checks import as_numbers, finite, whole
+from spo2lab.core.errors import InputError
+from spo2lab.core.gaps import fill_gaps
+from spo2lab.core.recording import Recording
+from spo2lab.evaluate.folds import Cohort, as_recordings
+from spo2lab.forecast.ar.arx import ARX
+from spo2lab.forecast.ar.autoregression import AR
+from spo2lab.forecast.ar.probabilistic import ProbabilisticAR
+from spo2lab.forecast.events import Origins
+from spo2lab.forecast.mip.search import fit_mip
+from spo2lab.forecast.series import HOLD_S, INTERVAL_S
+from spo2lab.forecast.svm.machine import class_costs, solve_svm
+from spo2lab.warning.falls import moments, valid_spo2
+from spo2lab.warning.model import EarlyWarning
+
+
+def recent(recording: Recording, lags: int = 10, step_s: float = INTERVAL_S) -> np.ndarray:
+    """A row per sample: SpO2 now, `step_s` ago, and so on. NaN where the sample itself is missing.
+
+    A gap of up to 12 s holds the last value. Times before a longer gap, or the start, take the first value after it.
+    """
+    spo2 = valid_spo2(recording)
+    valid, rows = np.flatnonzero(~np.isnan(spo2)), np.full((len(spo2), lags), np.nan)
+    begins = (np.diff(valid, prepend=-np.inf) - 1) * recording.interval_s > HOLD_S
+    first = np.maximum.accumulate(np.where(begins, valid, 0))
+    back = np.ceil(np.arange(lags) * step_s / recording.interval_s - 1e-9).astype(int)
+    rows[valid] = fill_gaps(spo2, "hold")[np.maximum(valid[:, None] - back, first[:, None])]
+    return rows
+
+
+def draw(
+    recordings: Sequence[Recording],
+    features: Callable[[Recording], np.ndarray],
+    horizon_s: float,
+    critical: float,
+    count: int,
+    seed: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The features at up to `count` of the recordings' `moments`, drawn at random, and whether a fall followed."""
+    asked = pd.concat([moments(recording, horizon_s, critical).assign(own=i) for i, recording in enumerate(recordings)])
+    asked = asked.iloc[np.sort(np.random.default_rng(seed).permutation(len(asked))[:count])]
+    if asked["falls"].nunique() < 2:
+        raise InputError(f"The training moments need some that precede a fall to {critical:g}%, and some that do not.")
+    rows = [features(recordings[i])[own["sample"]] for i, own in asked.groupby("own")]
+    if len({part.shape[1] for part in rows}) > 1:
+        raise InputError("features must give the same columns for every recording.")
+    return np.vstack(rows), asked["falls"].to_numpy()
+
+
+class Classifier:
+    """A scikit-learn classifier or pipeline that learns whether SpO2 reaches `critical` within `horizon_s`.
+
+    It sees the last `lags` values, `step_s` apart, or else `features(recording)`: an array or DataFrame with a row for
+    each sample. It is fitted on up to `max_rows` of the `moments`. If it refuses missing values, rows that have one are
+    not learnt from and get no score. `fitted` is the fitted copy of the estimator.
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        features: Callable[[Recording], ArrayLike] | None = None,
+        *,
+        lags: int = 10,
+        step_s: float = INTERVAL_S,
+        horizon_s: float = 20,
+        critical: float = 89,
+        max_rows: int = 50_000,
+        seed: int = 0,
+    ) -> None:
+        if isinstance(estimator, type) or not hasattr(estimator, "fit"):
+            raise InputError("estimator must be a scikit-learn classifier, such as LogisticRegression().")
+        if features is not None and not callable(features):
+            raise InputError("features must be a function of a recording. For a number of past values, give lags.")
+        self.estimator, self.features = estimator, features
+        self.lags, self.step_s = whole(lags, "lags"), finite(step_s, "step_s", 1e-3)
+        self.horizon_s, self.critical = finite(horizon_s, "horizon_s", 0), finite(critical, "critical")
+        self.max_rows, self.seed = whole(max_rows, "max_rows", 2), whole(seed, "seed", 0)
+        self.fitted: Any = None
+        self._columns: list[str] | None = None
+        self._takes_gaps = False
+
+    def _rows(self, recording: Recording) -> np.ndarray:
+        if self.features is None:
+            return recent(recording, self.lags, self.step_s)
+        given = self.features(recording)
+        if isinstance(given, pd.DataFrame) and all(isinstance(name, str) for name in given):
+            self._columns = self._columns or list(given)
+            if sorted(given) != sorted(self._columns):
+                raise InputError("features must give the same columns for every recording.")
+            given = given if list(given) == self._columns else given[self._columns]
+        rows = as_numbers(given, "What features gives")
+        if rows.ndim not in (1, 2) or len(rows) != len(recording):
+            raise InputError(
+                f"features must give a row for each of the {len(recording):,} samples, not the shape {rows.shape}."
+            )
+        return np.where(np.isinf(rows), np.nan, rows).reshape(len(rows), -1)
+
+    def _named(self, rows: np.ndarray) -> Any:
+        """With the features' own headings, by which a pipeline may choose columns."""
+        return pd.DataFrame(rows, columns=self._columns) if self._columns else rows
+
+    def _scores(self, rows: np.ndarray) -> np.ndarray:
+        if hasattr(self.fitted, "predict_proba"):
+            return self.fitted.predict_proba(self._named(rows))[:, 1]
+        return getattr(self.fitted, "decision_function", self.fitted.predict)(self._named(rows))
+
+    def fit(self, recordings: Cohort) -> Classifier:
+        """Fit a copy of the estimator."""
+        from sklearn.base import clone
+
+        self.fitted = self._columns = None
+        cohort = as_recordings(recordings)
+        rows, falls = draw(cohort, self._rows, self.horizon_s, self.critical, self.max_rows, self.seed)
+        complete, estimator = ~np.isnan(rows).any(axis=1), clone(self.estimator, safe=False)
+        try:  # since an estimator's tags do not tell what a pipeline with an imputer can take
+            estimator.fit(self._named(rows), falls.astype(int))
+        except ValueError:
+            if complete.all() or len(np.unique(falls[complete])) < 2:
+                raise
+            estimator.fit(self._named(rows[complete]), falls[complete].astype(int))
+        self.fitted, self._takes_gaps = estimator, False
+        with suppress(ValueError):
+            self._scores(np.full((1, rows.shape[1]), np.nan))
+            self._takes_gaps = True
+        return self
+
+    def risk(self, recording: Recording) -> np.ndarray:
+        """The probability of a fall at each sample, or failing that the estimator's decision value."""
+        if self.fitted is None:
+            raise InputError("The model has not been fitted. Call fit.")
+        rows = self._rows(recording)
+        risk, usable = np.full(len(rows), np.nan), ~np.isnan(rows).any(axis=1) | self._takes_gaps
+        if usable.any():
+            risk[usable] = self._scores(rows[usable])
+        return risk
+
+
+class Level:
+    """The plainest score: the lower SpO2 is now, the greater the danger."""
+
+    def fit(self, recordings: Cohort) -> Self:
+        """There is nothing to learn."""
+        return self
+
+    def risk(self, recording: Recording) -> np.ndarray:
+        """Minus SpO2, in percent."""
+        return -valid_spo2(recording)
+
+
+class Persistence(Level):
+    """The last value, held. Above `critical` it never warns, so it scores as a guess does."""
+
+    def __init__(self, *, critical: float = 89) -> None:
+        self.critical = finite(critical, "critical")
+
+    def risk(self, recording: Recording) -> np.ndarray:
+        """1 at or under the critical level, and 0 above."""
+        return np.heaviside(self.critical - valid_spo2(recording), 1)
+
+
+class _Linear(ABC):
+    """A weighted sum of the last `order` values, 2 s apart."""
+
+    def __init__(self, order: int, horizon_s: float, critical: float, seed: int) -> None:
+        self.order, self.seed = whole(order, "order"), whole(seed, "seed", 0)
+        self.horizon_s, self.critical = finite(horizon_s, "horizon_s", 0), finite(critical, "critical")
+        self.coefficients: np.ndarray | None = None
+
+    @abstractmethod
+    def _score(self, lags: np.ndarray, coefficients: np.ndarray) -> np.ndarray: ...
+
+    def _draw(self, recordings: Cohort, count: int) -> tuple[np.ndarray, np.ndarray]:
+        cohort = as_recordings(recordings)
+        return draw(cohort, lambda r: recent(r, self.order), self.horizon_s, self.critical, count, self.seed)
+
+    def risk(self, recording: Recording) -> np.ndarray:
+        """A score for each sample. The model warns where it is 0 or more."""
+        if self.coefficients is None:
+            raise InputError("The model has not been fitted. Call fit.")
+        return self._score(recent(recording, self.order), self.coefficients)
+
+
+class MIP(_Linear):
+    """The model that §5.2.4 proposes: the fewest misses within a `budget` of false alarms, on 2,500 moments.
+
+    The dissertation fits each patient, to the value at the horizon; this fits others, to a fall within it.
+    """
+
+    def __init__(
+        self,
+        order: int = 10,
+        *,
+        budget: float = 0.05,
+        rounds: int = 1,
+        horizon_s: float = 20,
+        critical: float = 89,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(order, horizon_s, critical, seed)
+        self.budget, self.rounds = finite(budget, "budget", 0), whole(rounds, "rounds")
+
+    def fit(self, recordings: Cohort) -> Self:
+        """Solve up to `rounds` mixed-integer programs."""
+        lags, falls = self._draw(recordings, 2500)
+        level = np.full(len(lags), self.critical)
+        rows = Origins(np.arange(len(lags)), lags, level, lags[:, 0], np.where(falls, level - 1, level + 1))
+        self.coefficients = fit_mip(rows, budget=self.budget, rounds=self.rounds).coefficients
+        return self
+
+    def _score(self, lags: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        return self.critical - lags @ coefficients
+
+
+class SVM(_Linear):
+    """Eq. 5.25 with the costs `alpha` and `eta`, on 13,000 moments, with the critical level taken from each lag.
+
+    The dissertation fits each patient, to the value at the horizon; this fits others, to a fall within it.
+    """
+
+    def __init__(
+        self,
+        order: int = 10,
+        *,
+        alpha: float = 1,
+        eta: float = 1,
+        horizon_s: float = 20,
+        critical: float = 89,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(order, horizon_s, critical, seed)
+        self.alpha, self.eta = finite(alpha, "alpha", 0), finite(eta, "eta", 0)
+
+    def fit(self, recordings: Cohort) -> Self:
+        """Solve the quadratic program."""
+        lags, falls = self._draw(recordings, 13_000)
+        labels = np.where(falls, 1.0, -1.0)
+        costs = class_costs(labels, self.alpha, self.eta, self.critical)
+        self.coefficients = solve_svm(lags - self.critical, labels, costs)
+        return self
+
+    def _score(self, lags: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        return (lags - self.critical) @ coefficients
+
+
+def shipped_models(
+    horizon_s: float = 20, critical: float = 89, *, max_rows: int = 200_000, mip_rounds: int = 1, seed: int = 0
+) -> dict[str, Any]:
+    """Every model of this package by name, unfitted, for `compare`. `max_rows` is the early warning's."""
+    question: dict[str, Any] = {"horizon_s": horizon_s, "critical": critical}
+    return {
+        "level": Level(),
+        "persistence": Persistence(critical=critical),
+        "ar": AR(**question),
+        "arx": ARX(**question),
+        "probabilistic_ar": ProbabilisticAR(**question, seed=seed),
+        "mip": MIP(**question, rounds=mip_rounds, seed=seed),
+        "svm": SVM(**question, seed=seed),
+        "warning": EarlyWarning(**question, max_rows=max_rows, seed=seed),
+    }

@@ -1,4 +1,5 @@
 from . import apnoea as apnoea
+from . import evaluate as evaluate
 from . import forecast as forecast
 from . import markov as markov
 from . import oximetry as oximetry

@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 
 from spo2lab.core import times
 from spo2lab.core.checks import as_numbers
-from spo2lab.core.errors import InputError, naming
+from spo2lab.core.errors import InputError, naming, unknown
 from spo2lab.core.gaps import runs
 from spo2lab.core.times import Moment
+from spo2lab.core.vocabulary import BREATHING, KINDS, STAGES, kind_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,8 +33,15 @@ class Recording:
 
     Devices' marks for missing, such as 0 and 127, become NaN, and fractions become percent.
     `notes` says so, and what the reader did to the file, such as merging repeated time stamps.
-    `events` has the labels that came with the recording, if any did: `start_s`, `duration_s` and `label`.
     `clock_s` is the first sample's time of day in seconds, for a file that has a clock but no date, and so no `start`.
+    `subject` says whose night it is, if that is known.
+
+    `events` has what a scorer marked, if anything: `start_s`, `duration_s`, the `label` as written, and its `kind`,
+    such as "apnoea", "hypopnoea", "arousal" or "unscored". A missing `kind` is worked out from the label.
+    `breathing_scored` tells a night without apnoea from one that nobody scored. By default it is true if an event
+    is an apnoea, a hypopnoea or a RERA.
+    `stages` has "W", "N1", "N2", "N3", "R" or "" for each sample, or is None if the night was not staged.
+    `exclusions` has the stretches that `exclude` left out: `start_s`, `duration_s` and `reason`.
     """
 
     spo2: np.ndarray
@@ -45,6 +53,10 @@ class Recording:
     notes: tuple[str, ...] = ()
     events: pd.DataFrame | None = None
     clock_s: float | None = None
+    subject: str | None = None
+    stages: np.ndarray | None = None
+    breathing_scored: bool | None = None
+    exclusions: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         with naming(self.name):
@@ -52,10 +64,15 @@ class Recording:
                 raise InputError(f"interval_s must be positive, not {self.interval_s}.")
             if not isinstance(self.start, datetime | None):
                 raise InputError(f"start must be a datetime, not {type(self.start).__name__}.")
-            if self.events is not None and not {"start_s", "duration_s", "label"} <= set(self.events):
-                raise InputError("events must be a DataFrame with the columns start_s, duration_s and label.")
+            for name, text in (("events", "label"), ("exclusions", "reason")):
+                if (spans := getattr(self, name)) is not None and not {"start_s", "duration_s", text} <= set(spans):
+                    raise InputError(f"{name} must be a DataFrame with the columns start_s, duration_s and {text}.")
             spo2, pulse, notes = as_measurements(self.spo2, self.pulse)
-        self.__dict__.update(spo2=spo2, pulse=pulse, notes=(*self.notes, *notes))
+            stages = None if self.stages is None else _as_stages(self.stages, len(spo2))
+            events = None if self.events is None else _with_kinds(self.events)
+        self.__dict__.update(spo2=spo2, pulse=pulse, notes=(*self.notes, *notes), stages=stages, events=events)
+        if self.breathing_scored is None and events is not None and events["kind"].isin(BREATHING).any():
+            self.__dict__.update(breathing_scored=True)
 
     def __len__(self) -> int:
         return len(self.spo2)
@@ -86,13 +103,33 @@ class Recording:
         A time is seconds since the first sample, a span ("30min", "1h30min", a timedelta), a clock time ("23:30",
         across midnight too) or a date and time. A window in plain numbers may be empty; any other must hold a sample.
         """
+        first, last, notes = self._window(start_s, stop_s)
+        return self._take(np.arange(first, last), self.interval_s, notes)
+
+    def exclude(self, start_s: Moment | None, stop_s: Moment | None, reason: str = "") -> Recording:
+        """A copy in which a stretch is missing, and is listed in `exclusions`. Times are as for `between`."""
+        import pandas as pd
+
+        first, last, notes = self._window(start_s, stop_s)
+        if first >= last:
+            raise InputError(f"{self.name}: no sample lies in the stretch to exclude. {self._span()}")
+        row = {"start_s": first * self.interval_s, "duration_s": (last - first) * self.interval_s, "reason": reason}
+        rest = self._take(np.arange(len(self)), self.interval_s, notes)
+        for values in (rest.spo2, rest.pulse):
+            if values is not None:
+                values[first:last] = np.nan
+        rest.__dict__.update(exclusions=pd.concat([self.exclusions, pd.DataFrame([row])], ignore_index=True))
+        return rest
+
+    def _window(self, start_s: Moment | None, stop_s: Moment | None) -> tuple[int, int, tuple[str, ...]]:
+        """A window's first sample, the one after its last, and any note on how it was chosen."""
         with naming(self.name):
             *ends, recurs = times.locate(start_s, stop_s, self.start, self.time_of_day_s, self.duration_s)
             first, last = np.searchsorted(self.time_s + 1e-9, ends)
             if first >= last and not all(isinstance(end, Real | None) for end in (start_s, stop_s)):
                 raise InputError(f"no sample lies in that window. {self._span()}")
         again = ("The window comes round on several days, and the first was taken. Give dates to choose another.",)
-        return self._take(np.arange(first, last), self.interval_s, again if recurs else ())
+        return int(first), int(last), again if recurs else ()
 
     def _span(self) -> str:
         clock_s = self.time_of_day_s
@@ -117,16 +154,18 @@ class Recording:
             start=None if self.start is None else self.start + timedelta(seconds=offset_s),
             clock_s=None if self.clock_s is None else (self.clock_s + offset_s) % times.DAY_S,
             events=None if self.events is None else _clip(self.events, offset_s, len(index) * interval_s),
+            exclusions=None if self.exclusions is None else _clip(self.exclusions, offset_s, len(index) * interval_s),
+            stages=None if self.stages is None else self.stages[index],
             notes=(*self.notes, *notes),
         )
         return part
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per sample: `time_s` and `spo2`, with `time` and `pulse` if the recording has a start and a pulse."""
+        """A row per sample: `time_s` and `spo2`, with `time`, `pulse` and `stage` if the recording has them."""
         import pandas as pd
 
         time = None if self.start is None else self.start + pd.to_timedelta(self.time_s.round(6), unit="s")
-        columns = {"time_s": self.time_s, "time": time, "spo2": self.spo2, "pulse": self.pulse}
+        columns = {"time_s": self.time_s, "time": time, "spo2": self.spo2, "pulse": self.pulse, "stage": self.stages}
         return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
     def plot(self) -> Figure:
@@ -149,6 +188,25 @@ class Recording:
         picture = f'<img src="{data_uri(self.plot())}" alt="SpO2 over time" style="max-width:100%">'
         notes = f'<p class="mathjax_ignore">{html.escape(" ".join(self.notes))}</p>' if self.notes else ""
         return f"<p><code>{html.escape(repr(self))}</code></p>{picture}{notes}"
+
+
+def _with_kinds(events: pd.DataFrame) -> pd.DataFrame:
+    given = events["kind"].tolist() if "kind" in events else [None] * len(events)
+    kinds = [
+        kind if isinstance(kind, str) else kind_of(str(text)) for kind, text in zip(given, events["label"], strict=True)
+    ]
+    if strange := set(kinds) - set(KINDS):
+        raise unknown("kind of event", min(strange), KINDS)
+    return events if kinds == given and "kind" in events else events.assign(kind=kinds)
+
+
+def _as_stages(stages: ArrayLike, count: int) -> np.ndarray:
+    given = np.asarray(stages, dtype=str)
+    if given.shape != (count,):
+        raise InputError(f"{given.size:,} stages for {count:,} samples of SpO2. Give one for each sample.")
+    if (strange := ~np.isin(given, ("", *STAGES))).any():
+        raise unknown("stage", str(given[strange][0]), STAGES)
+    return given
 
 
 def _clip(events: pd.DataFrame, offset_s: float, duration_s: float) -> pd.DataFrame:

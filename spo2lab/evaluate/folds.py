@@ -1,7 +1,8 @@
 """Who is fitted on, and who is scored."""
 
-import os
+import copy
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from hashlib import sha256
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,33 +10,21 @@ import pandas as pd
 
 from spo2lab.core.checks import whole
 from spo2lab.core.errors import InputError, unknown
-from spo2lab.core.recording import Recording
+from spo2lab.evaluate.task import Task
 
-Cohort = Recording | Iterable[Recording] | str | os.PathLike[str]
-Subjects = Sequence[Hashable] | Mapping[str, Hashable] | Callable[[Recording], Hashable]
+Subjects = Sequence[Hashable] | Mapping[str, Hashable] | Callable[[Any], Hashable]
 
 
 class Plan(NamedTuple):
-    """The recordings to score, each one's patient (from 0), and each fold's training recordings and positions."""
+    """The cases to score, each one's patient (from 0), and for each fold its training cases and its positions."""
 
-    scored: list[Recording]
+    scored: list[Any]
     patient: np.ndarray
-    folds: list[tuple[list[Recording], list[int]]]
-    overlap: list[str]  # scored recordings whose patient is also fitted on
+    folds: list[tuple[list[Any], list[int]]]
+    overlap: list[str]  # scored cases whose patient is also fitted on
 
 
-def as_recordings(cohort: Cohort, name: str = "recordings") -> list[Recording]:
-    """One or more recordings, read first if `cohort` is a path, a glob or a data set."""
-    from spo2lab.io.oximeter import read_oximetry
-
-    given: Any = read_oximetry(cohort) if isinstance(cohort, str | os.PathLike) else cohort
-    found = list(given) if isinstance(given, Iterable) else [given]
-    if not found or not all(isinstance(recording, Recording) for recording in found):
-        raise InputError(f"{name} must be a path, or one or more Recordings such as spo2lab.read_oximetry gives.")
-    return found
-
-
-def _labels(recordings: list[Recording], subjects: Subjects | None) -> list[Hashable]:
+def _labels(recordings: list[Any], subjects: Subjects | None) -> list[Hashable]:
     if subjects is None:
         return list(range(len(recordings)))
     if isinstance(subjects, pd.Series) and not pd.api.types.is_integer_dtype(subjects.index):
@@ -60,31 +49,41 @@ def _labels(recordings: list[Recording], subjects: Subjects | None) -> list[Hash
     return labels
 
 
-def _patients(recordings: list[Recording], subjects: Subjects | None) -> np.ndarray:
-    """A number for each recording. Copies of one recording are one patient, whatever they are called."""
-    patient = np.arange(len(recordings))
-    samples = [np.nan_to_num(recording.spo2).tobytes() for recording in recordings]
-    for keys in (_labels(recordings, subjects), samples):
+def _patients(task: Task, cases: list[Any], subjects: Subjects | None) -> np.ndarray:
+    """A number for each case. Cases are one patient's if `subjects` or their own `subject` says so, or are copies."""
+    patient, own = np.arange(len(cases)), [getattr(case, "subject", None) or object() for case in cases]
+    copies = [tuple(sha256(np.nan_to_num(x).tobytes()).digest() for x in task.signals(case)) for case in cases]
+    for keys in (_labels(cases, subjects), own, copies):
         first: dict[Hashable, int] = {}
         for i, key in enumerate(keys):
-            patient[patient == patient[i]] = patient[first.setdefault(key, i)]
-    return patient
+            if (earlier := first.setdefault(key, i)) != i:
+                patient[patient == patient[i]] = patient[earlier]
+    return pd.factorize(patient)[0]
 
 
-def plan(recordings: Cohort, test: Cohort | None, folds: int, subjects: Subjects | None) -> Plan:
-    """Deal the patients into folds in turn, or fit on all of `recordings` and score `test`."""
-    training = as_recordings(recordings)
+def _with_patients(cases: list[Any], patient: np.ndarray) -> list[Any]:
+    """The cases with their patient as `subject`, so that a model's own folds can keep patients whole."""
+    named = [copy.copy(case) for case in cases]
+    for case, own in zip(named, patient, strict=True):
+        vars(case)["subject"] = f"patient {own + 1}"
+    return named
+
+
+def plan(task: Task, data: Any, test: Any, folds: int, subjects: Subjects | None) -> Plan:
+    """Deal the patients into folds in turn, or fit on all of `data` and score `test`."""
+    cases = task.read(data)
     if test is not None:
-        scored = as_recordings(test, "test")
-        fitted, patient = np.split(_patients(training + scored, subjects), [len(training)])
-        overlap = [recording.name for recording, own in zip(scored, patient, strict=True) if own in fitted]
-        return Plan(scored, pd.factorize(patient)[0], [(training, list(range(len(scored))))], overlap)
-    patient = pd.factorize(_patients(training, subjects))[0]
+        scored = task.read(test, "test")
+        fitted, patient = np.split(_patients(task, cases + scored, subjects), [len(cases)])
+        overlap = [case.name for case, own in zip(scored, patient, strict=True) if own in fitted]
+        return Plan(scored, patient, [(_with_patients(cases, fitted), list(range(len(scored))))], overlap)
+    patient = _patients(task, cases, subjects)
     if not patient.any():
         raise InputError("These recordings are one patient's, and folds need two. Give others to score as test.")
-    fold = patient % whole(folds, "folds", 2)
+    in_turn = pd.unique(patient[sorted(range(len(cases)), key=lambda i: task.stratum(cases[i]))])
+    fold, training = np.argsort(in_turn)[patient] % whole(folds, "folds", 2), _with_patients(cases, patient)
     splits = [
         ([training[i] for i in np.flatnonzero(fold != own)], np.flatnonzero(fold == own).tolist())
         for own in np.unique(fold)
     ]
-    return Plan(training, patient, splits, [])
+    return Plan(cases, patient, splits, [])

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 MEASURES = {
     "auroc": "AUROC",
@@ -86,3 +87,12 @@ def calibration(falls: np.ndarray, risk: np.ndarray) -> pd.DataFrame:
     groups = pd.DataFrame({"risk": risk, "falls": falls}).groupby(tenth(risk))
     table = groups.agg(risk=("risk", "mean"), observed=("falls", "mean"), origins=("falls", "size"))
     return table.reset_index(drop=True)
+
+
+def by_patient_ratio(parts: ArrayLike, wholes: ArrayLike, patient: ArrayLike, drawn: np.ndarray) -> np.ndarray:
+    """For each row of `drawn`, the sum of its patients' `parts` over that of their `wholes`. With 1, it is a mean."""
+    who = np.asarray(patient, dtype=int)
+    above, below = (
+        np.bincount(who, np.broadcast_to(x, who.shape), drawn.max() + 1)[drawn].sum(axis=1) for x in (parts, wholes)
+    )
+    return above / np.where(below > 0, below, np.nan)

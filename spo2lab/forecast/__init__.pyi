@@ -11,6 +11,7 @@ from .live import Audit as Audit
 from .live import Classifier as Classifier
 from .live import Comparison as Comparison
 from .live import EarlyWarning as EarlyWarning
+from .live import FallTask as FallTask
 from .live import Level as Level
 from .live import Persistence as Persistence
 from .live import audit as audit

@@ -13,3 +13,4 @@ from spo2lab.warning.rivals import Classifier as Classifier
 from spo2lab.warning.rivals import Level as Level
 from spo2lab.warning.rivals import Persistence as Persistence
 from spo2lab.warning.rivals import shipped_models as shipped_models
+from spo2lab.warning.task import FallTask as FallTask

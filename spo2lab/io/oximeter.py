@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 from spo2lab.core.errors import InputError, naming
 from spo2lab.core.recording import Recording
@@ -28,6 +29,7 @@ from spo2lab.io.sources import (
 from spo2lab.io.tables.table import read_table
 
 Sources = Source | Iterable[Source]
+Recordings = Recording | Iterable[Recording] | Source
 
 
 class Cohort(list[Recording]):
@@ -165,3 +167,12 @@ def _read(path: Path, options: Options) -> list[Part]:
         (owner, replace(part, simulated=True) if simulated and isinstance(part, Recording) else part)
         for owner, part in parts
     ]
+
+
+def as_recordings(cohort: Recordings, name: str = "recordings") -> list[Recording]:
+    """One or more recordings, read first if `cohort` is a path, a glob or a data set."""
+    given: Any = read_oximetry(cohort) if isinstance(cohort, str | os.PathLike) else cohort
+    found = list(given) if isinstance(given, Iterable) else [given]
+    if not found or not all(isinstance(recording, Recording) for recording in found):
+        raise InputError(f"{name} must be a path, or one or more Recordings such as spo2lab.read_oximetry gives.")
+    return found

@@ -14,7 +14,7 @@ from spo2lab.core.checks import as_numbers, finite
 from spo2lab.core.errors import InputError, unknown
 from spo2lab.core.gaps import fill_gaps, runs
 from spo2lab.core.recording import Recording
-from spo2lab.evaluate.folds import as_recordings
+from spo2lab.io.oximeter import as_recordings
 from spo2lab.warning import falls
 from spo2lab.warning.falls import quiet, valid_spo2
 

@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
-from spo2lab.core.checks import finite
 from spo2lab.core.errors import InputError, unknown
 from spo2lab.core.intervals import Interval, from_resamples
 from spo2lab.core.recording import Recording
 from spo2lab.evaluate import measures
-from spo2lab.evaluate.folds import Cohort, Subjects, plan
+from spo2lab.evaluate.folds import Subjects, plan
 from spo2lab.evaluate.look_ahead import Audit
 from spo2lab.evaluate.measures import MEASURES
+from spo2lab.evaluate.trial import Trial, run
+from spo2lab.io.oximeter import Recordings
 from spo2lab.warning.falls import WARM_UP_S, moments
-from spo2lab.warning.trial import Trial, run
+from spo2lab.warning.task import FallTask
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,7 +77,7 @@ class Comparison:
         falls, quiet = moments["falls"].to_numpy(), moments["quiet"].to_numpy()
         patient, patients = pd.factorize(moments["patient"])
         drawn, order = measures.resamples(len(patients)), range(len(recordings))
-        risks = {name: [trial.risks[i] for i in order] for name, trial in trials.items() if trial.risks}
+        risks = {name: [trial.answers[i] for i in order] for name, trial in trials.items() if trial.answers}
         audits = {name: trial.audit for name, trial in trials.items() if trial.audit}
         rows, resampled = [], {}
         for name, trial in trials.items():
@@ -101,7 +101,7 @@ class Comparison:
         if not falls.any():
             notes = [*notes, f"SpO₂ never falls to {critical:g}% after a scored moment, so no model can be ranked."]
         fitted = {name: [trials[name].fitted[i] for i in order] for name in risks}
-        errors = {name: trial.error for name, trial in trials.items() if trial.error}
+        errors = {name: trial.error for name, trial in trials.items() if trial.error and not trial.answers}
         table = table.sort_values("rank", kind="stable")
         return cls(table, recordings, moments, risks, fitted, audits, errors, horizon_s, critical, (*notes,), resampled)
 
@@ -233,8 +233,8 @@ class Comparison:
 
 def compare(
     models: Mapping[str, Any],
-    recordings: Cohort,
-    test: Cohort | None = None,
+    recordings: Recordings,
+    test: Recordings | None = None,
     folds: int = 5,
     horizon_s: float = 20,
     critical: float = 89,
@@ -254,9 +254,8 @@ def compare(
     """
     if not isinstance(models, Mapping) or not models:
         raise InputError('models must map names to models, as in {"mine": MyModel()}.')
-    if not 1 < finite(critical, "critical") < 100:
-        raise InputError(f"critical must be a percentage under 100, such as 89, not {critical:g}.")
-    planned = plan(recordings, test, folds, subjects)
+    task = FallTask(horizon_s, critical)
+    planned = plan(task, recordings, test, folds, subjects)
     asked = pd.concat(
         [
             moments(recording, horizon_s, critical).assign(recording=i, patient=planned.patient[i])
@@ -270,8 +269,5 @@ def compare(
     if planned.overlap:
         notes.append(f"Fitted on the patient of {', '.join(planned.overlap)} too, so the scores flatter.")
         warnings.warn(notes[0], stacklevel=2)
-    trials = {
-        name: run(model, planned, horizon_s, critical)
-        for name, model in tqdm(models.items(), f"Models at {horizon_s:g} s", leave=False, delay=2, disable=None)
-    }
+    trials = run(task, models, planned)
     return Comparison.of(trials, planned.scored, asked, horizon_s, critical, notes)

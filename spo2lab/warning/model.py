@@ -17,9 +17,9 @@ from spo2lab.core.errors import InputError
 from spo2lab.core.files import write_atomically
 from spo2lab.core.gaps import fill_gaps
 from spo2lab.core.recording import Recording
-from spo2lab.evaluate.folds import Cohort, as_recordings
 from spo2lab.evaluate.measures import exact
 from spo2lab.forecast.series import HOLD_S
+from spo2lab.io.oximeter import Recordings, as_recordings
 from spo2lab.warning.falls import lowest_ahead, moments, valid_spo2
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ class EarlyWarning:
         self._trees: Trees | None = None
         self._network: Network | None = None
 
-    def fit(self, recordings: Cohort) -> EarlyWarning:
+    def fit(self, recordings: Recordings) -> EarlyWarning:
         """Learn from up to `max_rows` moments drawn from the recordings, and from their 2 s and 4 s versions."""
         import sklearn  # noqa: F401  (a thread pool must be loaded before it can be limited)
         from threadpoolctl import threadpool_limits
@@ -183,7 +183,7 @@ class EarlyWarning:
         risk[spo2 <= self.critical], risk[np.isnan(spo2)] = 1, np.nan
         return risk
 
-    def importance(self, recordings: Cohort, max_rows: int = 20_000) -> pd.DataFrame:
+    def importance(self, recordings: Recordings, max_rows: int = 20_000) -> pd.DataFrame:
         """For each group of features, the average precision on unseen recordings when it is shuffled, and the loss.
 
         Groups that carry the same information cover for each other, so a small loss does not prove one useless.

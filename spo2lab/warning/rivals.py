@@ -15,7 +15,6 @@ from spo2lab.core.checks import as_numbers, finite, whole
 from spo2lab.core.errors import InputError
 from spo2lab.core.gaps import fill_gaps
 from spo2lab.core.recording import Recording
-from spo2lab.evaluate.folds import Cohort, as_recordings
 from spo2lab.forecast.ar.arx import ARX
 from spo2lab.forecast.ar.autoregression import AR
 from spo2lab.forecast.ar.probabilistic import ProbabilisticAR
@@ -23,6 +22,7 @@ from spo2lab.forecast.events import Origins
 from spo2lab.forecast.mip.search import fit_mip
 from spo2lab.forecast.series import HOLD_S, INTERVAL_S
 from spo2lab.forecast.svm.machine import class_costs, solve_svm
+from spo2lab.io.oximeter import Recordings, as_recordings
 from spo2lab.warning.falls import moments, valid_spo2
 from spo2lab.warning.model import EarlyWarning
 
@@ -117,7 +117,7 @@ class Classifier:
             return self.fitted.predict_proba(self._named(rows))[:, 1]
         return getattr(self.fitted, "decision_function", self.fitted.predict)(self._named(rows))
 
-    def fit(self, recordings: Cohort) -> Classifier:
+    def fit(self, recordings: Recordings) -> Classifier:
         """Fit a copy of the estimator."""
         from sklearn.base import clone
 
@@ -151,7 +151,7 @@ class Classifier:
 class Level:
     """The plainest score: the lower SpO2 is now, the greater the danger."""
 
-    def fit(self, recordings: Cohort) -> Self:
+    def fit(self, recordings: Recordings) -> Self:
         """There is nothing to learn."""
         return self
 
@@ -182,7 +182,7 @@ class _Linear(ABC):
     @abstractmethod
     def _score(self, lags: np.ndarray, coefficients: np.ndarray) -> np.ndarray: ...
 
-    def _draw(self, recordings: Cohort, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def _draw(self, recordings: Recordings, count: int) -> tuple[np.ndarray, np.ndarray]:
         cohort = as_recordings(recordings)
         return draw(cohort, lambda r: recent(r, self.order), self.horizon_s, self.critical, count, self.seed)
 
@@ -212,7 +212,7 @@ class MIP(_Linear):
         super().__init__(order, horizon_s, critical, seed)
         self.budget, self.rounds = finite(budget, "budget", 0), whole(rounds, "rounds")
 
-    def fit(self, recordings: Cohort) -> Self:
+    def fit(self, recordings: Recordings) -> Self:
         """Solve up to `rounds` mixed-integer programs."""
         lags, falls = self._draw(recordings, 2500)
         level = np.full(len(lags), self.critical)
@@ -243,7 +243,7 @@ class SVM(_Linear):
         super().__init__(order, horizon_s, critical, seed)
         self.alpha, self.eta = finite(alpha, "alpha", 0), finite(eta, "eta", 0)
 
-    def fit(self, recordings: Cohort) -> Self:
+    def fit(self, recordings: Recordings) -> Self:
         """Solve the quadratic program."""
         lags, falls = self._draw(recordings, 13_000)
         labels = np.where(falls, 1.0, -1.0)

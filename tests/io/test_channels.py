@@ -100,7 +100,7 @@ def test_fractional_values_stay(read, spo2):
 def test_labels_become_events(read):
     kind = np.where((SECONDS >= 10) & (SECONDS < 25), "HYP-O", np.where(SECONDS == 25, "APNEA-C", "Nothing"))
     events = read(csv(time=100 + 2 * SECONDS, spo2=SPO2, Event=kind, apnea=(SECONDS >= 60) * 1)).events
-    assert events.to_dict("list") == {
+    assert events.drop(columns="kind").to_dict("list") == {
         "start_s": [20, 50, 120],
         "duration_s": [30, 2, 120],
         "label": ["HYP-O", "APNEA-C", "apnea"],
@@ -117,6 +117,6 @@ def test_real_nights_keep_their_values_and_labels(real_data, name):
     valid = np.isfinite(recording.spo2[rows])
     assert_allclose(recording.spo2[rows][valid], plain["spo2"][valid].clip(upper=100), rtol=1e-9)
     labelled = np.zeros(len(recording), dtype=bool)
-    for start_s, duration_s, _ in recording.events.itertuples(index=False):
+    for start_s, duration_s, _ in recording.events.drop(columns="kind").itertuples(index=False):
         labelled[int(start_s) : int(start_s + duration_s)] = True
     assert_array_equal(labelled[rows], plain["apnea"].notna() & ~plain["apnea"].isin([0, "Nothing"]))

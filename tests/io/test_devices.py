@@ -129,7 +129,7 @@ def test_edf_records_with_empty_time_annotations_follow_on(read, emptied):
 def test_edf_annotations_are_events(read):
     marks = [edfio.EdfAnnotation(70.5, 12, "Hypopnée"), edfio.EdfAnnotation(3, None, "Lights off")]
     events = read(edf(annotations=marks, starttime=datetime(1, 1, 1, 23, 0, 0, 250000).time())).events
-    assert events.to_numpy().tolist() == [[3, 0, "Lights off"], [70.5, 12, "Hypopnée"]]
+    assert events.drop(columns="kind").to_numpy().tolist() == [[3, 0, "Lights off"], [70.5, 12, "Hypopnée"]]
     assert read(edf()).events is None
 
 

@@ -1,0 +1,202 @@
+"""`compare`: any models on any task, on patients that they have not seen."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from spo2lab.core.checks import whole
+from spo2lab.core.errors import InputError, unknown
+from spo2lab.core.intervals import Interval, from_resamples
+from spo2lab.evaluate.folds import Plan, Subjects, plan
+from spo2lab.evaluate.measures import resamples
+from spo2lab.evaluate.task import Task
+from spo2lab.evaluate.trial import run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def compare(
+    task: Task,
+    models: Mapping[str, Any],
+    data: Any,
+    test: Any = None,
+    folds: int = 5,
+    subjects: Subjects | None = None,
+    jobs: int = 1,
+) -> Comparison:
+    """Score models on patients that they have not seen, and rank those that can be trusted.
+
+    Parameters
+    ----------
+    task
+        The question, such as ``forecast.FallTask()``. Its help says what the data are and what a model gives.
+    models
+        Models by name. A model has the task's method, and ``fit`` if it learns. One that does not learn may be a
+        plain function. Each fold fits a copy. If a model cannot be copied, give a function that makes it.
+        ``task.models()`` has the shipped models and the naive rivals.
+    data
+        The recordings, or a path, a glob or a data set's name.
+    test
+        Other recordings. If given, the models are fitted on all of `data` and scored on these.
+    folds
+        The number of groups into which the patients are dealt.
+    subjects
+        Whose each recording is: a function of the recording, a mapping from names, or a list in the order of `data`
+        and then `test`. Recordings with the same ``subject`` count as one patient, and so do identical recordings.
+    jobs
+        The number of processes that fit folds at once. The results do not depend on it.
+
+    Returns
+    -------
+    Comparison
+        Its ``table`` has a row per model. A model's failure is reported in its row, and does not stop the others.
+    """
+    if not isinstance(task, Task):
+        raise InputError("The first argument must be a task, such as forecast.FallTask().")
+    planned = plan(task, data, test, folds, subjects)
+    if planned.overlap:
+        raise InputError(f"{planned.overlap[0]} is in test, so neither it nor its subject may be in data.")
+    return Comparison(task, models, planned, jobs)
+
+
+class Comparison:
+    """What `compare` found.
+
+    Attributes
+    ----------
+    table
+        A row per model, best first, with the task's measures. ``rank`` is NaN if the model looks ahead, failed or could
+        not be audited, and ``note`` says which. Where a model may abstain, ``answered`` is the share of questions that
+        it answered. Its measures then cover those, but ranks and differences cover those that both models answered.
+    cases, questions
+        The scored recordings, and a row for each scored answer with its ``case``, ``patient`` and ``truth``.
+    answers, fitted
+        By model, for each of `cases`, all its answers and the fitted model that gave them.
+    audits, errors
+        By model, what the look-ahead audit saw, and the exception of one that failed.
+    """
+
+    def __init__(self, task: Task, models: Mapping[str, Any], plan: Plan, jobs: int = 1) -> None:
+        if not isinstance(models, Mapping) or not models:
+            raise InputError('models must map names to models, as in {"mine": MyModel()}.')
+        asked = [task.questions(case).assign(case=i, patient=plan.patient[i]) for i, case in enumerate(plan.scored)]
+        self.task, self.cases, self.questions = task, plan.scored, pd.concat(asked, ignore_index=True)
+        if self.questions.empty:
+            raise InputError(f"There is nothing to score: these data hold no question for {task!r}.")
+        self.questions["patient"] = pd.factorize(self.questions["patient"])[0]
+        trials, order = run(task, models, plan, whole(jobs, "jobs")), range(len(plan.scored))
+        self.answers = {name: [trial.answers[i] for i in order] for name, trial in trials.items() if trial.answers}
+        self.fitted = {name: [trials[name].fitted[i] for i in order] for name in self.answers}
+        self.audits = {name: trial.audit for name, trial in trials.items() if trial.audit}
+        self.errors = {name: trial.error for name, trial in trials.items() if trial.error}
+        self._main, self._names = next(iter(task.measures)), list(models)
+        self._drawn = np.vstack([np.arange(self.patients), resamples(self.patients)])
+        self._measured: dict[tuple[str, str], dict[str, np.ndarray]] = {}
+        rows = [self._row(name, trial.notes) for name, trial in trials.items()]
+        table = pd.DataFrame(rows, pd.Index(self._names, name="model", tupleize_cols=False))
+        trusted = table.index[table[self._main].notna() & ~table["looks_ahead"] & ~table.index.isin(list(self.errors))]
+        ranks = {name: 1.0 + sum(self._beats(other, name) for other in trusted) for name in trusted}
+        table.insert(0, "rank", [ranks.get(name, np.nan) for name in table.index])
+        self.table = table.sort_values("rank", kind="stable")
+
+    @property
+    def patients(self) -> int:
+        """How many were scored."""
+        return int(self.questions["patient"].max()) + 1
+
+    def _known(self, name: str) -> str:
+        if name not in self._names:
+            raise unknown("model", str(name), map(str, self._names))
+        return name
+
+    def scores(self, name: str) -> np.ndarray:
+        """A model's answer to each of `questions`."""
+        if self._known(name) not in self.answers:
+            return np.full(len(self.questions), np.nan)
+        starts = np.cumsum([0, *map(len, self.answers[name])])
+        return np.concatenate(self.answers[name])[starts[self.questions["case"]] + self.questions["place"].to_numpy()]
+
+    def _values(self, name: str, measure: str | None, beside: str) -> np.ndarray:
+        """A measure and its resamples. Where models may abstain, it covers the questions that both answered."""
+        if (measure := measure or self._main) not in self.task.measures:
+            raise unknown("measure", measure, self.task.measures)
+        key = self._known(name), self._known(beside) if self.task.may_abstain else name
+        if key not in self._measured:
+            scores = self.scores(name)
+            answered = ~np.isnan(scores) & ~np.isnan(self.scores(key[1]))
+            kept = answered | (not self.task.may_abstain)
+            self._measured[key] = (
+                self.task.measure(self.questions[kept], scores[kept], self._drawn)
+                if answered.any()
+                else dict.fromkeys(self.task.measures, np.full(len(self._drawn), np.nan))
+            )
+        return self._measured[key][measure]
+
+    def _beats(self, name: str, other: str) -> bool:
+        lead = self._values(name, None, other)[0] - self._values(other, None, name)[0]
+        return bool((-lead if self.task.measures[self._main].less_is_better else lead) > 1e-12)
+
+    def _row(self, name: str, notes: list[str]) -> dict[str, Any]:
+        row: dict[str, Any] = {measure: self._values(name, measure, name)[0] for measure in self.task.measures}
+        missing, found = np.isnan(self.scores(name)), self.audits.get(name)
+        if self.task.may_abstain:
+            row["answered"] = 1 - missing.mean()
+        if name in self.answers and missing.any() and (missing.all() or not self.task.may_abstain):
+            notes = [*notes, f"{missing.sum():,} scores missing."]
+        looks_ahead = bool(found and found.looks_ahead)
+        return row | {"looks_ahead": looks_ahead, "note": " ".join([str(found)] * looks_ahead + notes)}
+
+    def interval(self, name: str, measure: str | None = None) -> Interval:
+        """One of a model's measures, by default the main one, with its 95% interval from resampling patients."""
+        return from_resamples(self._values(name, measure, name))
+
+    def difference(self, name: str, other: str, measure: str | None = None) -> Interval:
+        """`name` less `other` on the same questions, with an interval from the same resamples of patients."""
+        return from_resamples(self._values(name, measure, other) - self._values(other, measure, name))
+
+    def label(self, name: str) -> str:
+        """A model's name as tables and figures show it: marked, if its scores cannot be trusted."""
+        if self._known(name) in self.errors:
+            return f"{name} ({'not audited' if name in self.answers else 'failed'})"
+        return f"{name} (looks ahead)" if name in self.audits and self.audits[name].looks_ahead else str(name)
+
+    def leaderboard(self) -> pd.DataFrame:
+        """The measures with their intervals, headed for a report."""
+        from spo2lab.evaluate.report import leaderboard
+
+        return leaderboard(self)
+
+    def differences(self, reference: str | None = None) -> pd.DataFrame:
+        """Each other model's `difference` from the reference, which by default is the best."""
+        from spo2lab.evaluate.report import differences
+
+        return differences(self, self._known(self.table.index[0] if reference is None else reference))
+
+    def plot(self) -> Figure:
+        """Each model's main measure with its interval, and its difference from the best."""
+        from spo2lab.evaluate.report import plot_leaderboard
+
+        return plot_leaderboard(self)
+
+    def describe(self) -> str:
+        """What was scored, in a sentence or two."""
+        kind = "simulated " * any(getattr(case, "simulated", False) for case in self.cases)
+        return self.task.describe(self.questions, f"{self.patients} {kind}patient{'s' * (self.patients > 1)}")
+
+    def __repr__(self) -> str:
+        from spo2lab.evaluate.report import as_text
+
+        return f"{self.describe()}\n{as_text(self).to_string()}"
+
+    def _repr_html_(self) -> str:
+        from spo2lab.evaluate.report import as_text
+
+        with pd.option_context("display.max_colwidth", None):
+            table = as_text(self).rename_axis(None).to_html(classes="mathjax_ignore", border=0)
+        return f'<p class="mathjax_ignore">{html.escape(self.describe())}</p>{table}'

@@ -42,7 +42,7 @@ class Study:
         self._metrics: dict[str, float | None] = {}
         self._tables: dict[str, str] = {}
         self._shown: dict[str, dict[str, Any]] = {}
-        self._claims: dict[tuple[str, str], Claim] = {}
+        self._claims: dict[tuple[str, str, str], Claim] = {}
         self._findings: list[str] = []
         self._cited: list[str] = []
         self._credits: dict[str, str] = {}
@@ -72,11 +72,15 @@ class Study:
         column: str | None = None,
         interval_s: float | None = None,
         date_order: str | None = None,
+        **options: Any,
     ) -> list[Recording]:
-        """Read and declare the recordings that `data` names, and name those that could not be read."""
+        """Read and declare the recordings that `data` names, and name those that could not be read.
+
+        The arguments, and any further keywords, are those of `spo2lab.read_oximetry`.
+        """
         from spo2lab.io.oximeter import read_cohort
 
-        cohort = read_cohort(data, column, interval_s, date_order)
+        cohort = read_cohort(data, column, interval_s, date_order, **options)
         names = ", ".join(recording.name for recording in cohort[:6]) + (", …" if len(cohort) > 6 else "")
         hours = sum(recording.valid_s for recording in cohort) / 3600
         count = f"{len(cohort)} recordings" if len(cohort) > 1 else "one recording"
@@ -213,7 +217,7 @@ class Study:
             verdict, reason = "not testable", f"It needs {FEWEST_PATIENTS} patients, and has {patients}."
         else:
             verdict, reason = "holds" if rule.passes(value) else "fails", ""
-        self._claims[statement, kind] = Claim(
+        self._claims[statement, kind, scope] = Claim(
             statement,
             where,
             published,

@@ -12,6 +12,7 @@ import pandas as pd
 from spo2lab.core import times
 from spo2lab.core.errors import InputError
 from spo2lab.core.recording import Recording
+from spo2lab.core.scoring import excluded
 from spo2lab.core.times import Moment
 from spo2lab.io.guards import without_content
 from spo2lab.io.oximeter import iter_recordings
@@ -99,7 +100,10 @@ def rows(
         except InputError as error:
             refusals.append(str(error))
             continue
-        figures |= {"removed": figures["missing"] - int(np.isnan(read.spo2).sum()), "jumps": count_jumps(used)}
+        figures |= {
+            "removed": figures["missing"] - int((np.isnan(read.spo2) & ~excluded(read)).sum()),
+            "jumps": count_jumps(used),
+        }
         figures |= complexity.biomarkers(used) if biomarkers else {}
         name, number = read.name, 1
         while name in names:

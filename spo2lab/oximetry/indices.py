@@ -7,8 +7,10 @@ import numpy as np
 from spo2lab.core.errors import InputError
 from spo2lab.core.gaps import runs
 from spo2lab.core.recording import Recording
-from spo2lab.oximetry.desaturations import BASELINE_S, Course
+from spo2lab.core.scoring import excluded
+from spo2lab.oximetry.desaturations import BASELINE_S, Course, Events
 from spo2lab.oximetry.sampling import SLOWEST_S, TOLERANCE, at_most_1_hz, bridge, gapless_windows
+from spo2lab.oximetry.sleep import sleep_figures
 
 LEVELS = (90, 88, 85, 80)
 PERCENTILES = (1, 5, 25, 75, 95)
@@ -50,14 +52,41 @@ def band_power(recording: Recording) -> float:
 
 
 def summarise(recording: Recording) -> dict[str, float]:
-    """The figures of docs/oximetry.md by name, NaN where undefined. It removes no artefact: `clean` does.
+    """The usual figures of a night. It removes no artefact, so call `clean` first.
 
-    Shares are fractions. Rates are per hour of valid time and of bridged gaps.
+    Parameters
+    ----------
+    recording : Recording
+        The night. The figures of sleep need its `stages`, and the rates of scored events need its `events`.
+
+    Returns
+    -------
+    dict
+        Figures by name, NaN where undefined. Shares are fractions, and rates are per hour. The main ones are:
+
+        - `mean_spo2`, `min_spo2` (%), and `ct90`, the share of valid time under 90%.
+        - `odi3`, `odi4`: falls of 3 and 4 points from the recent peak. `area_burden` is the area of the first kind.
+        - `sleep_h`, and `ahi`: the scored apnoeas and hypopnoeas that begin in sleep, per hour of sleep.
+        - `rei`: all scored apnoeas and hypopnoeas, per hour of recording. It needs no stages.
+        - `odi3_sleep`, `ct90_sleep`. These and the AHI are also given for REM and non-REM, as in `ahi_rem`.
+        - `hypoxic_burden`: the area of the falls that follow scored events, in %·min per hour of sleep.
+        - `missing` samples, `gaps` and `excluded_s`. Excluded time is neither missing nor a gap.
+
+    Examples
+    --------
+    >>> from spo2lab import Recording
+    >>> night = Recording(([96] * 40 + [88] * 20) * 10 + [96] * 600, stages=["N2"] * 600 + ["W"] * 600)
+    >>> figures = summarise(night)
+    >>> round(figures["odi3"]), round(figures["odi3_sleep"])
+    (30, 60)
     """
     spo2 = np.sort(recording.spo2[np.isfinite(recording.spo2)])
     if not len(spo2):
         raise InputError(f"{recording.name}: there is no valid SpO2 sample.")
-    gaps, bridged = np.diff(runs(np.isnan(recording.spo2))).ravel(), bridge(recording)
+    kept, bridged = ~excluded(recording), bridge(recording)
+    gaps = np.diff(runs(np.isnan(recording.spo2) & kept)).ravel()
+    course = Course(at_most_1_hz(bridged))
+    falls = {drop: course.events(drop) for drop in (3, 4)}
     ranks = np.array([50, *PERCENTILES]) * (len(spo2) - 1) / 100
     median, *percentiles = np.interp(ranks, np.arange(len(spo2)), spo2)
     under = dict(zip(LEVELS, np.searchsorted(spo2, np.subtract(LEVELS, TOLERANCE)), strict=True))
@@ -72,20 +101,21 @@ def summarise(recording: Recording) -> dict[str, float]:
         **{f"p{share}_spo2": value for share, value in zip(PERCENTILES, percentiles, strict=True)},
         **{f"ct{level}": count / len(spo2) for level, count in under.items()},
         **{f"under_{level}_min": count * recording.interval_s / 60 for level, count in under.items()},
-        **_event_figures(bridged),
+        **_event_figures(bridged, falls),
         "delta_index": delta_index(bridged),
         "band_power": band_power(bridged),
         **_pulse_figures(recording.pulse),
+        "excluded_s": (~kept).sum() * recording.interval_s,
+        **sleep_figures(recording, bridged, {drop: events["start_s"] for drop, (events, _) in falls.items()}),
     }
-    counts = {"samples": len(recording), "missing": len(recording) - len(spo2), "gaps": len(gaps)}
-    counts["long_gaps"] = len(runs(np.isnan(bridged.spo2)))
+    counts = {"samples": len(recording), "missing": int(gaps.sum()), "gaps": len(gaps)}
+    counts["long_gaps"] = len(runs(np.isnan(bridged.spo2) & kept))
     return {"interval_s": float(recording.interval_s), **counts, **{k: float(v) for k, v in figures.items()}}
 
 
-def _event_figures(bridged: Recording) -> dict[str, float]:
-    course, hours = Course(at_most_1_hz(bridged)), bridged.valid_s / 3600
-    (events, under_mean3), (_, under_mean4) = course.events(3), course.events(4)
-    count = len(under_mean3)
+def _event_figures(bridged: Recording, falls: dict[int, tuple[Events, np.ndarray]]) -> dict[str, float]:
+    (events, under_mean3), (_, under_mean4) = falls[3], falls[4]
+    count, hours = len(under_mean3), bridged.valid_s / 3600
     figures = {
         "odi3": count / hours,
         "odi4": len(under_mean4) / hours,

@@ -6,6 +6,7 @@ import numpy as np
 
 from spo2lab.core.gaps import fill_gaps, runs
 from spo2lab.core.recording import Recording
+from spo2lab.core.scoring import excluded
 
 BRIDGE_S = 12  # a gap up to this long is bridged
 SLOWEST_S = 12  # samples further apart than this miss whole events
@@ -13,9 +14,11 @@ TOLERANCE = 0.01  # points: 89.999 from a 16-bit scale is not under 90, and 96.0
 
 
 def bridge(recording: Recording) -> Recording:
-    """SpO2 alone, with each sample of a brief gap given the nearest valid value."""
+    """SpO2 alone, with each sample of a brief gap given the nearest valid value. Excluded time stays empty."""
     spo2 = fill_gaps(recording.spo2, "nearest", (BRIDGE_S + 1e-6) / recording.interval_s)
-    return replace(recording, spo2=spo2, pulse=None, events=None)
+    if recording.exclusions is not None:
+        spo2 = np.where(excluded(recording), np.nan, spo2)
+    return replace(recording, spo2=spo2, pulse=None, events=None, stages=None)
 
 
 def at_most_1_hz(recording: Recording) -> Recording:

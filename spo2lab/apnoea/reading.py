@@ -17,9 +17,10 @@ from spo2lab.core.recording import Recording
 from spo2lab.io.formats.detection import read_signals
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.guards import quietly, without_content
+from spo2lab.io.options import Options
 from spo2lab.io.oximeter import read_cohort
 from spo2lab.io.readings import from_signals
-from spo2lab.io.scoring.columns import as_frame
+from spo2lab.io.scoring.joining import as_frame
 from spo2lab.io.sources import Source, distinct_names, files_of, find_records, says_simulated, subfolders
 from spo2lab.io.tables.cells import words
 from spo2lab.io.tables.table import find_name, unique_names
@@ -118,7 +119,7 @@ def _from_signals(signals: list[Signal], name: str, wanted: dict[str, str | None
     chosen = {kind: found for kind in _CHANNELS if (found := _choose(kind, named, wanted[kind], notes))}
     duration_s = 0.0
     try:
-        recording = from_signals(signals, column)
+        recording = from_signals(signals, Options(column))
         parts = _oximetry(recording, _delay_s(recording, signals[0]))
     except InputError as error:
         if column:

@@ -11,7 +11,7 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from spo2lab import __version__
 from spo2lab.core.errors import InputError
@@ -80,3 +80,22 @@ def add_reader_options(parser: argparse.ArgumentParser) -> None:
         help="the time between rows, when the file has no time column",
     )
     parser.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read a date such as 03/04/25")
+
+
+def add_scoring_options(parser: argparse.ArgumentParser) -> None:
+    """The options that settle a night's scoring. `scoring_options` turns them into the readers' keywords."""
+    parser.add_argument(
+        "--scoring", action="append", metavar="PATH", help="scoring files, in place of those beside the recordings"
+    )
+    parser.add_argument(
+        "--label", action="append", metavar="LABEL=MEANING", help='what a label means, as in "Ev 7=apnoea"'
+    )
+    parser.add_argument("--stage-codes", metavar="SCHEME", help="what numbered stages mean: aasm, rk or ucddb")
+
+
+def scoring_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The keywords `scoring`, `labels` and `stage_codes`."""
+    if not all("=" in text for text in options.label or ()):
+        raise InputError('--label takes a label and its meaning, as in --label "Ev 7=apnoea".')
+    labels = dict(text.rsplit("=", 1) for text in options.label or ())
+    return {"scoring": options.scoring, "labels": labels or None, "stage_codes": options.stage_codes}

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from spo2lab.core.errors import InputError
+from spo2lab.core.errors import InputError, naming
 
 MAX_BYTES = 512 * 2**20  # of a table, after decompression
 MAX_SPAN_S = 3650 * 86400
@@ -36,6 +36,20 @@ def quietly() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield
+
+
+@contextmanager
+def contained(name: str) -> Iterator[None]:
+    """Read a file so that whatever goes wrong is an InputError with its name, and the other files can go on."""
+    with naming(name), quietly():
+        try:
+            yield
+        except (InputError, OSError):
+            raise
+        except Exception as error:  # its message may quote the file
+            raise InputError(
+                f"it could not be read, for a reason that was not foreseen ({type(error).__name__})."
+            ) from None
 
 
 def without_content(message: str) -> str:

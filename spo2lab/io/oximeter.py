@@ -1,35 +1,25 @@
 """Oximeter files to Recordings."""
 
-import math
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from spo2lab.core.errors import InputError, naming
 from spo2lab.core.recording import Recording
 from spo2lab.io.formats.detection import read_signals
-from spo2lab.io.guards import quietly, without_content
-from spo2lab.io.readings import Options, Part, from_signals, from_table
-from spo2lab.io.sources import (
-    Source,
-    distinct_names,
-    files_of,
-    find_records,
-    json_exports,
-    locate,
-    says_simulated,
-    stem,
-    subfolders,
-)
+from spo2lab.io.guards import contained, without_content
+from spo2lab.io.nights import NightFiles, find_nights
+from spo2lab.io.options import Meanings, Options, Sources, StageCodes, listed
+from spo2lab.io.readings import Part, from_signals, from_table
+from spo2lab.io.sources import Source, locate, says_simulated, stem
 from spo2lab.io.tables.table import read_table
 
-Sources = Source | Iterable[Source]
 Recordings = Recording | Iterable[Recording] | Source
+T = TypeVar("T")
 
 
 class Cohort(list[Recording]):
@@ -42,16 +32,45 @@ class Cohort(list[Recording]):
 
 
 def read_oximetry(
-    path: Sources, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
+    path: Sources,
+    column: str | None = None,
+    interval_s: float | None = None,
+    date_order: str | None = None,
+    scoring: Sources | None = None,
+    labels: Meanings | None = None,
+    stage_codes: StageCodes | None = None,
 ) -> Recording | Cohort:
-    """Read a file as a Recording; or a folder, a glob, a fetched data set or a list of these as a list of them.
+    """Read oximeter files or sleep studies, with the scoring that lies beside them.
 
-    A table with several subjects gives a list too. Tables (text or xlsx), EDF, WFDB, BIDS physio, and Contec's and
-    Viatom's own files are understood. What is ambiguous raises InputError, and these settle it: `column` names the
-    SpO2 column; `interval_s` is the time between rows that have no time; `date_order` is "dmy", "mdy" or "ymd".
-    Among many files, a bad one gets a warning and an entry in the list's `.skipped`.
+    Tables (text or xlsx), EDF, WFDB, BIDS physio, and Contec's, Viatom's and SOMNOmedics' own files are understood.
+    What is ambiguous raises InputError or leaves a note, and either names the argument that settles it.
+
+    Parameters
+    ----------
+    path
+        A file, a folder, a glob, a fetched data set, or a list of these.
+    column
+        The SpO2 column or channel.
+    interval_s
+        The seconds between rows that have no time.
+    date_order
+        "dmy", "mdy" or "ymd".
+    scoring
+        Scoring files or their folder, in place of those beside the recordings. With `[]`, no scoring file is read.
+    labels
+        What labels mean, as in `{"Ev 7": "apnoea"}`. A meaning is "apnoea", "hypopnoea", "rera", "arousal",
+        "desaturation", "unscored", "other", or a stage: "W", "N1", "N2", "N3" or "R".
+    stage_codes
+        What numbered stages mean. From 0 upwards, "aasm" is W, N1, N2, N3, R; "rk" is W, stages 1 to 4, R; and
+        "ucddb" is W, R, stages 1 to 4. Or give your own, as in `{0: "W", 5: "R"}`.
+
+    Returns
+    -------
+    Recording or list of Recording
+        A Recording for a file with one night, and otherwise a list. Among many files, a bad one gets a warning and
+        an entry in the list's `.skipped`.
     """
-    cohort = read_cohort(path, column, interval_s, date_order)
+    cohort = read_cohort(path, column, interval_s, date_order, scoring=scoring, labels=labels, stage_codes=stage_codes)
     for message in cohort.skipped:
         warnings.warn(f"Left out {without_content(message)}", stacklevel=2)
     one_file = isinstance(path, str | os.PathLike) and locate(path).is_file()
@@ -59,11 +78,15 @@ def read_oximetry(
 
 
 def read_cohort(
-    data: Sources, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
+    data: Sources,
+    column: str | None = None,
+    interval_s: float | None = None,
+    date_order: str | None = None,
+    **more: Any,
 ) -> Cohort:
-    """Read whatever `data` names as a list of at least one recording."""
+    """Read whatever `data` names as a list of at least one recording. The arguments are those of `read_oximetry`."""
     cohort = Cohort()
-    cohort += iter_recordings(data, column, interval_s, date_order, cohort.skipped, cohort.files)
+    cohort += iter_recordings(data, column, interval_s, date_order, cohort.skipped, cohort.files, **more)
     return cohort
 
 
@@ -74,45 +97,62 @@ def iter_recordings(
     date_order: str | None = None,
     skipped: list[str] | None = None,
     files: list[Path] | None = None,
+    **more: Any,
 ) -> Iterator[Recording]:
-    """The recordings that `data` names, read one file at a time. InputError if there is none.
+    """The recordings that `data` names, read one night at a time. `skipped` and `files` are as for `gather`."""
+    options = Options(column, interval_s, date_order, **more)
+    for name, found in gather(data, options, lambda nights: (read_night(n, options) for n in nights), skipped, files):
+        yield found if found.name == name else replace(found, name=name)
 
+
+def gather(
+    data: Sources,
+    options: Options,
+    read: Callable[[list[NightFiles]], Iterable[Iterable[tuple[tuple[str, ...], T | InputError]]]],
+    skipped: list[str] | None = None,
+    files: list[Path] | None = None,
+) -> Iterator[tuple[str, T]]:
+    """What `read` makes of each recording that `data` names, with a name that no other has. InputError if none.
+
+    `read` answers for each night in turn as `read_night` does, and may use several processes.
     `skipped` gains a message for each file or subject that cannot be read, and `files` the paths that were.
     """
-    options, sources = _options(column, interval_s, date_order), _listed(data)
-    skipped, files = [] if skipped is None else skipped, [] if files is None else files
-    before, taken = len(skipped), Counter[str]()
-    tried: set[Path] = set()
+    sources, skipped, files = listed(data), [] if skipped is None else skipped, [] if files is None else files
+    before, taken, tried = len(skipped), Counter[str](), set[Path]()
     for recursive in (False, True):  # subfolders are searched only if nothing else gives a recording
-        found = _find(sources, recursive, tried)
-        names = distinct_names(found)
-        reserved = {name for name, _ in names.values()}
-        for path in found:
-            (own_name, shown), used = names[path], False
-            for owner, recording in _read(path, options):
-                if isinstance(recording, InputError):
-                    cause = str(recording).removeprefix(f"{path.name}: ")
-                    skipped.append(f"{', '.join([shown, *owner])}: {cause}")
+        unpaired: list[str] = []
+        nights = [night for night in find_nights(sources, options, unpaired, recursive) if night.path not in tried]
+        tried |= {night.path for night in nights}
+        reserved = {night.name for night in nights}
+        for night, parts in zip(nights, read(nights), strict=True):
+            used = False
+            for owner, found in parts:
+                if isinstance(found, InputError):
+                    cause = str(found).removeprefix(f"{night.path.name}: ")
+                    skipped.append(f"{', '.join([night.shown, *owner])}: {cause}")
                     continue
-                name = "/".join(owner) or own_name
-                name = f"{own_name}/{name}" if owner and (name in taken or name in reserved) else name
+                name = "/".join(owner) or night.name
+                name = f"{night.name}/{name}" if owner and (name in taken or name in reserved) else name
                 taken[name] += 1
-                files += [] if used else files_of(path)
+                files += [] if used else night.files
                 used = True
-                yield replace(recording, name=f"{name} [{taken[name]}]" if taken[name] > 1 else name)
+                yield f"{name} [{taken[name]}]" if taken[name] > 1 else name, found
         if taken:
-            return
-    first, *others = skipped[before:]
-    raise InputError(first + (f" Nor could {len(others)} more be read." if others else ""))
+            break
+    skipped += unpaired
+    if not taken:
+        first, *others = skipped[before:]
+        raise InputError(first + (f" Nor could {len(others)} more be read." if others else ""))
 
 
 def read_recording(
     path: Source, column: str | None = None, interval_s: float | None = None, date_order: str | None = None
 ) -> Recording:
-    """Read one file, which must hold one recording."""
+    """Read one file, which must hold one recording, and no file beside it."""
     path = Path(path)
     with naming(path.name):
-        (_, recording), *others = _read(path, _options(column, interval_s, date_order))
+        night = NightFiles(stem(path), path.name, path)
+        (_, recording), *others = read_night(night, Options(column, interval_s, date_order))
         if others:
             raise InputError(f"it holds {len(others) + 1} subjects or sessions. Save each as a file of its own.")
         if isinstance(recording, InputError):
@@ -120,43 +160,13 @@ def read_recording(
     return replace(recording, name=stem(path))
 
 
-def _options(column: str | None, interval_s: float | None, date_order: str | None) -> Options:
-    if interval_s is not None and not 0 < interval_s < math.inf:
-        raise InputError(f"interval_s must be a positive number of seconds, not {interval_s}.")
-    return Options(column, interval_s, date_order)
-
-
-def _listed(data: Sources) -> list[Source]:
-    sources = list(data) if isinstance(data, Iterable) and not isinstance(data, str | bytes) else [data]
-    for source in sources:
-        if not isinstance(source, str | os.PathLike):
-            raise InputError(
-                f"Data are named by paths, not by a {type(source).__name__}. For values in memory, use Recording(spo2)."
-            )
-    if not sources:
-        raise InputError("No data were named: the list is empty.")
-    return sources
-
-
-def _find(sources: list[Source], recursive: bool, tried: set[Path]) -> dict[Path, tuple[str, ...]]:
-    """Each file not yet `tried`, once, with the folders that its name may show."""
-    found = {}
-    for source in sources:
-        for path in [*find_records(source, recursive), *json_exports(source)]:
-            if (real := path.resolve()) not in tried:
-                tried.add(real)
-                found[path] = subfolders(source, path)
-    named = {path: path.absolute().parent.parts for path in map(locate, sources) if path in found}
-    shared = len(list(takewhile(lambda level: len(set(level)) == 1, zip(*named.values(), strict=False))))
-    found |= {path: parts[shared:] for path, parts in named.items()}
-    return found
-
-
-def _read(path: Path, options: Options) -> list[Part]:
+def read_night(night: NightFiles, options: Options) -> list[Part]:
+    """Its recording, or one for each subject of a table. A failure is returned in its place, and never raised."""
+    path = night.path
     try:
-        with naming(path.name), quietly():
+        with contained(path.name):
             if (signals := read_signals(path)) is not None:
-                parts: list[Part] = [((), from_signals(signals, options.column))]
+                parts: list[Part] = [((), from_signals(signals, options))]
                 simulated = says_simulated(path, [])
             else:
                 table = read_table(path, unpack=False)
@@ -164,7 +174,9 @@ def _read(path: Path, options: Options) -> list[Part]:
     except InputError as error:
         return [((), InputError(str(error)))]  # without the traceback, which holds the file's content in memory
     return [
-        (owner, replace(part, simulated=True) if simulated and isinstance(part, Recording) else part)
+        (owner, replace(part, name="/".join(owner) or night.name, simulated=simulated))
+        if isinstance(part, Recording)
+        else (owner, part)
         for owner, part in parts
     ]
 

@@ -1,7 +1,7 @@
 """SpO2, pulse and labels from a table or from a file's channels."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -12,8 +12,11 @@ from spo2lab.core.recording import Recording
 from spo2lab.io import channels, parameters, subjects
 from spo2lab.io.channels import restore_whole
 from spo2lab.io.formats.signal import Signal
+from spo2lab.io.options import Options
 from spo2lab.io.parameters import Long
-from spo2lab.io.scoring import columns
+from spo2lab.io.scoring.columns import table_scoring
+from spo2lab.io.scoring.joining import with_scoring
+from spo2lab.io.scoring.marks import Scoring
 from spo2lab.io.sources import is_physio
 from spo2lab.io.tables.table import Table, unique_names
 from spo2lab.io.timing import rates
@@ -21,15 +24,6 @@ from spo2lab.io.timing.clock import DAY, Times, typical_step
 from spo2lab.io.timing.times import read_times, row_times
 
 Part = tuple[tuple[str, ...], Recording | InputError]  # with the subject and session that it belongs to, if any
-
-
-@dataclass(frozen=True)
-class Options:
-    """What the user may have to settle. See `read_oximetry`."""
-
-    column: str | None = None
-    interval_s: float | None = None
-    date_order: str | None = None
 
 
 @dataclass(frozen=True)
@@ -57,7 +51,7 @@ def _parts(table: Table, long: Long | None, options: Options, owner: tuple[str, 
         yield owner, error
         return
     if isinstance(found, Recording):
-        yield owner, found
+        yield owner, replace(found, subject=subject) if (subject := subjects.only_person(table)) else found
         return
     for name, part in subjects.parts(table, found):
         yield from _parts(part, long, options, (*owner, name))
@@ -84,7 +78,7 @@ def _read(table: Table, long: Long | None, options: Options) -> Recording | str:
         row_s[placed.grid.rows] = placed.grid.slots * step_s
     else:
         step_s = abs(typical_step(row_s))
-    return _recording(placed, pulse, times, notes, columns.table_events(table, row_s, step_s, used))
+    return _recording(placed, pulse, times, notes, table_scoring(table, row_s, step_s, used, options), options)
 
 
 def _pulse(
@@ -177,7 +171,7 @@ def _on_clock_of(first: Times, other: Times) -> np.ndarray:
     return other.elapsed_s + ((later_s + DAY / 2) % DAY - DAY / 2 if first.clock_only else later_s)
 
 
-def from_signals(signals: list[Signal], column: str | None) -> Recording:
+def from_signals(signals: list[Signal], options: Options) -> Recording:
     """The recording in a file of channels. Pulse is brought to SpO2's rate."""
     named = dict(zip(unique_names([signal.name for signal in signals]), signals, strict=True))
     if not named:
@@ -188,7 +182,7 @@ def from_signals(signals: list[Signal], column: str | None) -> Recording:
     def values(name: str) -> np.ndarray:
         return named[name].values
 
-    name = channels.choose_spo2(list(named), values, column, units)
+    name = channels.choose_spo2(list(named), values, options.column, units)
     source = named[name]
     spo2 = channels.clean_spo2(source.values, name, notes, source.step)
     notes += source.notes
@@ -200,7 +194,9 @@ def from_signals(signals: list[Signal], column: str | None) -> Recording:
         beside = named[pulse_name]
         pulse = restore_whole(beside.values, beside.step)[beside.latest_at(placed.time_s)]
         pulse = channels.clean_pulse(pulse, placed.values)
-    return _recording(placed, pulse, source, notes, source.events)
+    return _recording(
+        placed, pulse, source, notes, None if source.events is None else Scoring(list(source.events)), options
+    )
 
 
 def _recording(
@@ -208,16 +204,17 @@ def _recording(
     pulse: np.ndarray | None,
     begun: Times | Signal,
     notes: list[str],
-    events: Iterable[columns.Event] | None,
+    scoring: Scoring | None,
+    options: Options,
 ) -> Recording:
     """With its start and its events counted from the first slot, which need not be that of the first row."""
     first_s = float(placed.time_s[0])
-    return Recording(
+    recording = Recording(
         placed.values,
         placed.interval_s,
         pulse,
         begun.start and begun.start + timedelta(seconds=first_s),
         notes=tuple(dict.fromkeys(notes)),
-        events=None if events is None else columns.as_frame((at - first_s, span, text) for at, span, text in events),
         clock_s=None if begun.start or begun.clock_s is None else (begun.clock_s + first_s) % DAY,
     )
+    return with_scoring(recording, scoring, options, -first_s) if scoring else recording

@@ -44,6 +44,14 @@ def person_column(table: Table, others: Collection[str]) -> str | None:
     return None
 
 
+def only_person(table: Table) -> str | None:
+    """Whose rows these are, if a column that is headed as people's names one."""
+    for name in table.matching(_PERSON):
+        if cells.words(name) not in _ALSO_SIGNALS and len(table.groups(name, as_written=False)[1]) == 1:
+            return next(bare for cell in table.text(name) if not cells.is_missing(bare := str(cell).strip()))
+    return None
+
+
 def overlapping_column(table: Table, times: Times, spo2: np.ndarray, others: Collection[str]) -> str | None:
     """A column whose groups of rows cover the same times: nights that each start at 0, or two oximeters at once.
 

@@ -1,39 +1,28 @@
 """Desaturations against the apnoeas and hypopnoeas that came with a recording, in its `events`."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from spo2lab.core.recording import Recording
+from spo2lab.core.scoring import covered, respiratory_events, scored
 from spo2lab.oximetry.desaturations import BASELINES, find_desaturations
 from spo2lab.oximetry.sampling import SLOWEST_S
-
-_RESPIRATORY = re.compile(r"apn[eoœé]|hypopn|\bhyp\b", re.I)
-_DENIED = re.compile(r"\b(?:no|non|not|possible|suspected|unsure)\b", re.I)
 
 
 def _apnoeas(recording: Recording) -> np.ndarray:
     """Rows of (start, end) in seconds, by their ends."""
-    if recording.events is None:
+    if (events := respiratory_events(recording)) is None:
         return np.empty((0, 2))
-    named = [
-        bool(_RESPIRATORY.search(text)) and not _DENIED.search(text) for text in map(str, recording.events["label"])
-    ]
-    times = recording.events[["start_s", "duration_s"]].fillna(0).to_numpy(float)[np.array(named, bool)].cumsum(axis=1)
+    times = events[["start_s", "duration_s"]].fillna(0).to_numpy(float).cumsum(axis=1)
     return times[times[:, 1].argsort()]
 
 
 def apnoea_share(recording: Recording) -> float:
-    """The share of the time that is labelled as apnoea or hypopnoea. NaN if it has no labels, or only other kinds."""
-    spans = _apnoeas(recording)
-    if recording.events is None or not len(recording) or (len(recording.events) and not len(spans)):
-        return np.nan
-    labelled = np.zeros(len(recording), bool)
-    for first, stop in np.searchsorted(recording.time_s + 1e-9, spans):
-        labelled[first:stop] = True
-    return float(labelled.mean())
+    """The share of the scored time that is labelled as apnoea or hypopnoea. NaN if breathing was not scored."""
+    known = scored(recording)
+    return float(covered(recording, respiratory_events(recording))[known].mean()) if known.any() else np.nan
 
 
 def match_scored(recordings: Recording | Iterable[Recording], drop: float = 3, after_s: float = 45) -> pd.DataFrame:
@@ -55,8 +44,8 @@ def match_scored(recordings: Recording | Iterable[Recording], drop: float = 3, a
         pooled = counts.drop(columns="name").groupby("baseline", sort=False, as_index=False).sum()
         counts = pd.concat([counts, pooled.assign(name="all")])
     counts = counts.set_index(["name", "baseline"]).astype(int)
-    scored, found, matched = (counts[name] for name in counts)
-    return counts.assign(precision=matched / found, recall=matched / scored, f1=2 * matched / (scored + found))
+    marked, found, matched = (counts[name] for name in counts)
+    return counts.assign(precision=matched / found, recall=matched / marked, f1=2 * matched / (marked + found))
 
 
 def _one_by_one(spans: np.ndarray, duration_s: float) -> bool:

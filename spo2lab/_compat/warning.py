@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from spo2lab.core import style
+from spo2lab.core import intervals, style
 from spo2lab.core.errors import InputError
 from spo2lab.core.intervals import Interval, from_resamples
 from spo2lab.core.recording import Recording
@@ -106,9 +106,11 @@ def ranking(origins: pd.DataFrame, model: str, resamples: int = 500) -> dict[str
     if model not in origins or origins["truth"].nunique() < 2:
         return dict.fromkeys(("auroc", "average_precision"), Interval(np.nan, np.nan, np.nan))
     patient, patients = pd.factorize(origins["patient"])
-    drawn = measures.resamples(len(patients), resamples)
+    drawn = intervals.resamples(len(patients), resamples)
     values = measures.pooled(origins["truth"].to_numpy(bool), origins[model].to_numpy(float), patient, drawn)
-    return dict(zip(("auroc", "average_precision"), map(from_resamples, values), strict=True))
+    return dict(
+        zip(("auroc", "average_precision"), (from_resamples(row, len(patients)) for row in values), strict=True)
+    )
 
 
 def leaderboard(origins: pd.DataFrame) -> pd.DataFrame:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from spo2lab.apnoea.night import Night
 from spo2lab.core.errors import InputError
-from spo2lab.core.intervals import Interval, from_resamples, pooled_share
+from spo2lab.core.intervals import Interval, from_resamples, pooled_share, resamples
 
 _RESAMPLES = 2000
 
@@ -40,7 +40,7 @@ class Predictions:
     @property
     def auroc(self) -> Interval:
         """The chance that an apnoea minute outranks another minute."""
-        return from_resamples(self._aurocs)
+        return from_resamples(self._aurocs, self.subjects)
 
     @property
     def accuracy(self) -> float:
@@ -71,7 +71,7 @@ class Predictions:
     def gain_over(self, other: Predictions) -> Interval:
         """This AUROC less the other's, on the minutes that both score."""
         ours, theirs = on_shared_minutes([self, other])
-        return from_resamples(ours._aurocs - theirs._aurocs)
+        return from_resamples(ours._aurocs - theirs._aurocs, ours.subjects)
 
     def accuracy_gain_over(self, other: Predictions) -> Interval:
         """This accuracy less the other's, on the minutes that both score."""
@@ -105,7 +105,7 @@ class Predictions:
             calm = np.sort(risk[~apnoea & (who == subject)])
             beaten = (np.searchsorted(calm, risk[apnoea]) + np.searchsorted(calm, risk[apnoea], side="right")) / 2
             wins[:, subject] = np.bincount(who[apnoea], beaten, count)
-        drawn = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES * (count > 1))
+        drawn = [np.bincount(row, minlength=count) for row in resamples(count, _RESAMPLES)]
         weights = np.vstack([np.ones(count), drawn])
         pairs = (weights @ np.bincount(who, apnoea)) * (weights @ np.bincount(who, ~apnoea))
         return ((weights @ wins) * weights).sum(axis=1) / np.where(pairs > 0, pairs, np.nan)

@@ -11,9 +11,8 @@ import pandas as pd
 
 from spo2lab.core.checks import whole
 from spo2lab.core.errors import InputError, unknown
-from spo2lab.core.intervals import Interval, from_resamples
+from spo2lab.core.intervals import Interval, from_resamples, resamples
 from spo2lab.evaluate.folds import Plan, Subjects, plan
-from spo2lab.evaluate.measures import resamples
 from spo2lab.evaluate.task import Task
 from spo2lab.evaluate.trial import run
 
@@ -154,11 +153,11 @@ class Comparison:
 
     def interval(self, name: str, measure: str | None = None) -> Interval:
         """One of a model's measures, by default the main one, with its 95% interval from resampling patients."""
-        return from_resamples(self._values(name, measure, name))
+        return from_resamples(self._values(name, measure, name), self.patients)
 
     def difference(self, name: str, other: str, measure: str | None = None) -> Interval:
         """`name` less `other` on the same questions, with an interval from the same resamples of patients."""
-        return from_resamples(self._values(name, measure, other) - self._values(other, measure, name))
+        return from_resamples(self._values(name, measure, other) - self._values(other, measure, name), self.patients)
 
     def label(self, name: str) -> str:
         """A model's name as tables and figures show it: marked, if its scores cannot be trusted."""

@@ -14,13 +14,7 @@ MEASURES = {
     "first_fall_auroc": "AUROC for first falls",
     "first_fall_average_precision": "Average precision for first falls",
 }
-RESAMPLES = 500
 _EDGES = 1000  # resamples tell this many of the scores before a fall apart
-
-
-def resamples(patients: int, count: int = RESAMPLES) -> np.ndarray:
-    """Rows of patients drawn with replacement. Every model gets the same, so that differences are paired."""
-    return np.random.default_rng(0).integers(patients, size=(count, patients))
 
 
 def _areas(negative: np.ndarray, positive: np.ndarray) -> np.ndarray:

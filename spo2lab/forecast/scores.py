@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.core.errors import InputError, unknown
-from spo2lab.core.intervals import Estimate, Interval, bootstrap
+from spo2lab.core.intervals import Estimate, Interval, bootstrap, over_patients
 from spo2lab.forecast import report
 from spo2lab.forecast.report import FORMATS, for_readers
 
@@ -127,13 +127,13 @@ class Scores:
         """One model's median over patients, as in `median("tpr", protocol="live", model="ar")`."""
         rows = self._of_one_model(**where)
         values = rows._one(rows._column(measure)).dropna()
-        return Estimate(*bootstrap(values, np.median, self.seed), len(values))
+        return over_patients(bootstrap(values, np.median, self.seed), len(values))
 
     def gain(self, measure: str, model: str, over: str, **where: Any) -> Estimate:
         """The mean over patients of `model`'s measure less that of `over`."""
         first, second = (self._of_one_model(model=name, **where) for name in (model, over))
         found = paired(first._one(first._column(measure)), second._one(second._column(measure)), self.seed)
-        return Estimate(*found.difference, found.patients, found.p_value)
+        return over_patients(found.difference, found.patients, found.p_value)
 
     def relative(self, measure: str, to: str) -> Scores:
         """The measure as a multiple of what the model `to` has for the same patient and protocol."""

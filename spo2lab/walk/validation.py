@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binomtest
 
 from spo2lab.core.errors import InputError, unknown
-from spo2lab.core.intervals import Interval
+from spo2lab.core.intervals import Interval, share
 from spo2lab.walk.voting import INPUTS, Votes, decide, thin, vote
 
 SCHEMES = {"window_folds": "Ten folds over windows", "subject_folds": "Leave one subject out"}
@@ -67,12 +66,6 @@ def cross_validate(
     folds = owners if scheme == "subject_folds" else deal(labels[owners], 10, np.random.default_rng(seed))
     counts, winners = vote(decide(windows[INPUTS[inputs]].to_numpy(), labels[owners], folds, keep), owners)
     return Votes(pd.DataFrame(counts, truth.index, classes), truth, pd.Series(classes[winners], truth.index))
-
-
-def share(successes: int, count: int) -> Interval:
-    """A share of independent trials, with its 95% Wilson interval."""
-    low, high = binomtest(successes, count).proportion_ci(method="wilson")
-    return Interval(successes / count, float(low), float(high))
 
 
 def shuffled_control(

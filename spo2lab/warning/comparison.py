@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.core.errors import InputError, unknown
-from spo2lab.core.intervals import Interval, from_resamples
+from spo2lab.core.intervals import Interval, from_resamples, resamples
 from spo2lab.core.recording import Recording
 from spo2lab.evaluate import measures
 from spo2lab.evaluate.folds import Subjects, plan
@@ -76,7 +76,7 @@ class Comparison:
         """Measure and rank the trials. `compare` calls this."""
         falls, quiet = moments["falls"].to_numpy(), moments["quiet"].to_numpy()
         patient, patients = pd.factorize(moments["patient"])
-        drawn, order = measures.resamples(len(patients)), range(len(recordings))
+        drawn, order = resamples(len(patients)), range(len(recordings))
         risks = {name: [trial.answers[i] for i in order] for name, trial in trials.items() if trial.answers}
         audits = {name: trial.audit for name, trial in trials.items() if trial.audit}
         rows, resampled = [], {}
@@ -134,11 +134,11 @@ class Comparison:
 
     def interval(self, name: str, measure: str = "average_precision") -> Interval:
         """One of the table's measures, with its 95% interval from resampling patients."""
-        return from_resamples(self._values(name, measure))
+        return from_resamples(self._values(name, measure), self.patients)
 
     def difference(self, name: str, other: str, measure: str = "average_precision") -> Interval:
         """`name` less `other`, with an interval from resamples of the same patients for both."""
-        return from_resamples(self._values(name, measure) - self._values(other, measure))
+        return from_resamples(self._values(name, measure) - self._values(other, measure), self.patients)
 
     def _labelled(self, rows: list[list[Interval]], names: list[str]) -> pd.DataFrame:
         index = pd.Index([self.label(name) for name in names], name="Model")
@@ -189,8 +189,8 @@ class Comparison:
             return Interval(np.nan, np.nan, np.nan)
         excess = (rows["risk"] - rows["falls"]).groupby([rows["patient"], rows["tenth"]]).sum().unstack(fill_value=0)
         sums, counts = excess.to_numpy(), rows.groupby("patient").size().to_numpy()
-        drawn = np.vstack([np.arange(len(sums)), measures.resamples(len(sums))])[: None if len(sums) > 1 else 1]
-        return from_resamples(abs(sums[drawn].sum(axis=1)).sum(axis=1) / counts[drawn].sum(axis=1))
+        drawn = np.vstack([np.arange(len(sums)), resamples(len(sums))])[: None if len(sums) > 1 else 1]
+        return from_resamples(abs(sums[drawn].sum(axis=1)).sum(axis=1) / counts[drawn].sum(axis=1), len(sums))
 
     def plot(self) -> Figure:
         """Each model's average precision with its interval: pooled, in the median patient and for first falls."""

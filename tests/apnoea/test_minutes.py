@@ -114,7 +114,9 @@ def test_scores_agree_with_scikit_learn_and_a_plain_bootstrap(nights):
     )
     drawn = (np.vstack([parts[i] for i in rng.integers(6, size=6)]) for _ in range(120))
     plain = [roc_auc_score(*rows.T) for rows in drawn if np.ptp(rows[:, 0])]
-    assert predictions.auroc[1:] == pytest.approx(np.percentile(plain, [2.5, 97.5]), abs=0.06)
+    centre, stretch = predictions.auroc.estimate, (6 / 5) ** 0.5 * 2.571 / 1.96
+    widened = centre + stretch * (np.percentile(plain, [2.5, 97.5]) - centre)
+    assert predictions.auroc[1:] == pytest.approx(tuple(widened.clip(0, 1)), abs=0.08)
     rival = predictions.same_as_now()
     assert predictions.accuracy_gain_over(rival).estimate == pytest.approx(predictions.accuracy - rival.accuracy)
     assert predictions.gain_over(predictions) == (0, 0, 0)

@@ -92,7 +92,7 @@ def test_the_table_agrees_with_scikit_learn(result):
 def test_a_resample_is_the_measure_of_the_drawn_patients(seed):
     rng = np.random.default_rng(seed)
     falls, patient = rng.random(300) < 0.3, np.arange(300) % 3
-    score, drawn = np.round(falls + rng.normal(size=300), seed % 3), measures.resamples(3, 4)
+    score, drawn = np.round(falls + rng.normal(size=300), seed % 3), rng.integers(3, size=(4, 3))
     weight = np.bincount(drawn[-1], minlength=3)[patient]
     expected = [f(falls, score, sample_weight=weight) for f in (roc_auc_score, average_precision_score)]
     assert_allclose(measures.pooled(falls, score, patient, drawn)[:, -1], expected)

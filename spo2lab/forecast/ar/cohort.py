@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.core.errors import InputError, unknown
-from spo2lab.core.intervals import Estimate, pooled_share
+from spo2lab.core.intervals import Estimate, over_patients, pooled_share, share
 from spo2lab.forecast.ar import arx
 from spo2lab.forecast.ar.forecasts import Forecast
 from spo2lab.forecast.protocols import SplitNight
@@ -48,7 +48,7 @@ class LeadTimes:
         rows = self.scores.where(protocol=protocol, model=model, patient=self.scores.patients).table
         if not len(rows):
             return Estimate(np.nan, np.nan, np.nan, 0)
-        return Estimate(*pooled_share(rows[measure] * rows["events"], rows["events"], self.scores.seed), len(rows))
+        return over_patients(pooled_share(rows[measure] * rows["events"], rows["events"], self.scores.seed), len(rows))
 
     def table(self) -> pd.DataFrame:
         """The pooled shares with 95% intervals, a row per protocol and model."""
@@ -91,7 +91,6 @@ class PulseInfluence:
 
     def spo2_leads(self, measure: str, protocol: str) -> Estimate:
         """The share of patients whose "largest_b", "standardised_b" or "gain" is greater from SpO₂ to pulse."""
-        from scipy.stats import binomtest
 
         if measure not in (sizes := ("largest_b", "standardised_b", "gain")):
             raise unknown("measure", measure, sizes)
@@ -99,9 +98,7 @@ class PulseInfluence:
         lead = (ways[0][measure] - ways[1][measure]).dropna() if len(ways[0]) else []
         if not len(lead):
             return Estimate(np.nan, np.nan, np.nan, 0)
-        found = binomtest(int(np.sum(np.greater(lead, 0))), len(lead))
-        low, high = found.proportion_ci(method="wilson")
-        return Estimate(found.statistic, low, high, len(lead))
+        return over_patients(share(int(np.sum(np.greater(lead, 0))), len(lead)), len(lead))
 
     def table(self) -> pd.DataFrame:
         """Medians over patients with 95% intervals. Show it with `Scores.FORMATS`."""

@@ -7,6 +7,7 @@ import pytest
 from spo2lab.core.files import bundled
 from spo2lab.runner.catalogue import builtin_notebooks
 from spo2lab.workbench.optional import with_tag_line
+from tests.live import open_live
 from tests.released.surface import names_used, public_packages
 from tests.support import run_quickly, verdicts
 
@@ -40,6 +41,17 @@ def test_no_cell_hides_behind_an_if(notebook):
 @every_notebook
 def test_it_states_its_findings(notebook):
     assert study_calls(notebook, "findings")
+
+
+@pytest.mark.full_run
+@every_notebook
+def test_every_cell_may_run_twice(notebook):
+    with open_live(notebook.name) as book:
+        book.run_all()
+        once = book.results
+        assert once["findings"]
+        book.run(*(cell for cell in book.cells for _ in range(2)))
+        assert book.results == once
 
 
 def test_the_tour_catches_its_careless_model(tmp_path):

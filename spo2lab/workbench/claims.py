@@ -23,12 +23,17 @@ class Rule:
 
     def describe(self, spec: str, unit: str) -> str:
         """The rule in words, with its limits written like the value that it tests."""
-        return self.wording.format(*(_limit(limit, spec) + unit for limit in self.limits))
+        return self.wording.format(*(unsigned_zeros(_limit(limit, spec)) + unit for limit in self.limits))
 
     def is_crossed_by(self, low: float, high: float) -> bool:
         """Whether the values from `low` to `high` do not all get the same verdict."""
         inside = [limit for limit in self.limits if low < limit < high]  # a rule may pass only between the two ends
         return len({bool(self.passes(value)) for value in (low, high, *inside)}) > 1
+
+
+def unsigned_zeros(text: str) -> str:
+    """Text in which no number that was rounded to zero keeps its minus sign, as "-0.0%" does."""
+    return re.sub(r"(?<![^\s(])-(?=0(?:\.0+)?(?!\.?\d|[^\s%).,;e]))", "", text)
 
 
 def _limit(limit: float, spec: str) -> str:

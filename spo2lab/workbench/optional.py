@@ -6,7 +6,8 @@ cell's first line too, in Quarto's form: `#| tags: [needs-NAME]`.
 
 import re
 from collections.abc import Iterable, Sized
-from typing import Any
+
+from spo2lab.workbench.kernel import current_shell, request_metadata
 
 _TAG = re.compile(r"needs-(\w+)")
 _TAG_LINE = "#| tags:"
@@ -25,10 +26,13 @@ def with_tag_line(source: str, tags: Iterable[str]) -> str:
 
 def honour_tags() -> None:
     """Have this kernel look at the tags of each later cell."""
-    from IPython.core.getipython import get_ipython
-
-    if (shell := get_ipython()) and _skip_if_unmet not in shell.input_transformers_post:
+    if (shell := current_shell()) and _skip_if_unmet not in shell.input_transformers_post:
         shell.input_transformers_post.append(_skip_if_unmet)
+
+
+def tags_needed(lines: list[str]) -> list[str]:
+    """The variables that the running cell needs, by its tags or its first line."""
+    return [*_named_in(lines), *needed(request_metadata().get("tags", []))]
 
 
 def _named_in(lines: list[str]) -> list[str]:
@@ -36,15 +40,12 @@ def _named_in(lines: list[str]) -> list[str]:
 
 
 def _skip_if_unmet(lines: list[str]) -> list[str]:
-    from IPython.core.getipython import get_ipython
-
-    shell: Any = get_ipython()
-    request = shell.kernel.get_parent() if hasattr(shell, "kernel") else {}
-    for name in (*_named_in(lines), *needed(request.get("metadata", {}).get("tags", []))):
+    shell = current_shell()
+    for name in tags_needed(lines):
         if name not in shell.user_ns:
             return [f"raise NameError('This cell is tagged needs-{name}, but there is no variable {name}.')\n"]
         if not (len(value) if isinstance(value := shell.user_ns[name], Sized) else value):
-            shown = {"text/plain": f"Skipped: this cell needs {name}."}
+            shown = {"text/plain": f"This step does not apply here, since `{name}` is empty or false."}
             marks = {"spo2lab": {"skipped": name}}
             return [f"display({shown}, raw=True, metadata={marks})\n"]
     return lines

@@ -9,14 +9,17 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import jinja2
+from markupsafe import Markup
 
 from spo2lab.workbench.claims import SCOPES
+from spo2lab.workbench.kernel import current_shell
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 RESULTS_TYPE = "application/vnd.spo2lab.results+json"
 VECTOR_TYPE = "application/vnd.spo2lab.vector"
+_LARGEST_LINK = 1_000_000  # characters
 
 
 def show(bundle: dict[str, Any], **marks: Any) -> None:
@@ -25,9 +28,27 @@ def show(bundle: dict[str, Any], **marks: Any) -> None:
 
 
 def show_text(text: str, tag: str = "p", look: str = "", **marks: Any) -> None:
+    """Display plain text."""
+    show(text_bundle(text, tag, look), **marks)
+
+
+def text_bundle(text: str, tag: str = "p", look: str = "") -> dict[str, Any]:
     """Neither a browser nor JupyterLab's MathJax may take any of it for markup."""
-    markup = f'<{tag} class="mathjax_ignore {look}">{html.escape(text)}</{tag}>'
-    show({"text/html": markup, "text/plain": text}, **marks)
+    return {"text/html": f'<{tag} class="mathjax_ignore {look}">{html.escape(text)}</{tag}>', "text/plain": text}
+
+
+def styled(bundle: dict[str, Any]) -> dict[str, Any]:
+    """For JupyterLab, which lacks the style sheet of a report."""
+    return bundle | {"text/html": render("live", content=Markup(bundle["text/html"]))}
+
+
+def show_download(name: str, csv: str) -> None:
+    """A link that saves a table from the browser. The link holds the table, so a large one gets directions."""
+    if len(csv) > _LARGEST_LINK:
+        show_text(f'{name}.csv is too large for a link. To write it to a folder, run study.save_tables("tables").')
+    else:
+        link = render("download", name=f"{name}.csv", content=base64.b64encode(csv.encode()).decode())
+        show(styled({"text/html": link, "text/plain": f"{name}.csv"}), elsewhere=True)
 
 
 def show_figure(figure: Figure, caption: str, thumbnail: bool, folded: bool) -> None:
@@ -45,15 +66,13 @@ def show_figure(figure: Figure, caption: str, thumbnail: bool, folded: bool) -> 
 
 def export_plain_figures() -> None:
     """In a run, also keep vector graphics of the figures that a notebook shows without `Study.figure`."""
-    from IPython.core.getipython import get_ipython
 
     def vector(figure: Figure) -> dict[str, str]:
         from spo2lab.core.rendering import svg
 
         return {VECTOR_TYPE: svg(figure)}
 
-    shell: Any = get_ipython()
-    if shell and _exporting():
+    if (shell := current_shell()) and _exporting():
         shell.display_formatter.mimebundle_formatter.for_type_by_name("matplotlib.figure", "Figure", vector)
 
 

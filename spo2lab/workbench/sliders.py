@@ -1,5 +1,6 @@
 """Sliders that redraw a figure in JupyterLab."""
 
+import html
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -7,14 +8,21 @@ from typing import Any
 import ipywidgets
 from matplotlib.figure import Figure
 
-from spo2lab.core.errors import InputError
+from spo2lab.core.errors import InputError, unknown
 from spo2lab.core.rendering import png
 
 
 def sliders(draw: Callable[..., Figure], controls: Mapping[str, Any]) -> ipywidgets.VBox:
     """Controls above a picture. Values that `draw` refuses show its message in the picture's place."""
     arguments = inspect.signature(draw).parameters
-    widgets = {name: _control(name, choice, arguments[name].default) for name, choice in controls.items()}
+    widgets, rows = {}, []
+    for name, control in controls.items():
+        if name not in arguments:
+            raise unknown("argument to explore", name, arguments)
+        choice, meaning = _explained(control)
+        widgets[name] = _control(name, choice, arguments[name].default)
+        line = ipywidgets.HTML(f'<span class="mathjax_ignore">{html.escape(meaning)}</span>')
+        rows.append(ipywidgets.HBox([widgets[name], line], layout={"flex_flow": "row wrap"}))
     picture = ipywidgets.Image(format="png", layout={"max_width": "900px"})
     message = ipywidgets.Label()
 
@@ -28,11 +36,18 @@ def sliders(draw: Callable[..., Figure], controls: Mapping[str, Any]) -> ipywidg
     for widget in widgets.values():
         widget.observe(redraw, "value")
     redraw()
-    return ipywidgets.VBox([*widgets.values(), message, picture])
+    return ipywidgets.VBox([*rows, message, picture])
+
+
+def _explained(control: Any) -> tuple[Any, str]:
+    """A control's range or choices, and the line of explanation that may follow them."""
+    if not (isinstance(control, tuple) and isinstance(control[-1], str)):
+        return control, ""
+    return control[0] if len(control) == 2 else control[:-1], control[-1]
 
 
 def _control(name: str, choice: Any, default: Any) -> ipywidgets.ValueWidget:
-    look = {"description": name, "style": {"description_width": "9em"}, "layout": {"width": "40em"}}
+    look = {"description": name, "style": {"description_width": "9em"}, "layout": {"width": "30em"}}
     if isinstance(choice, list):
         return ipywidgets.Dropdown(options=choice, value=default if default in choice else choice[0], **look)
     low, high, step = choice

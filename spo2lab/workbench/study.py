@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from spo2lab.core.errors import InputError, unknown
-from spo2lab.core.files import sha256
+from spo2lab.core.files import sha256, write_atomically
 from spo2lab.core.intervals import Estimate, Interval
+from spo2lab.core.progress import progress
 from spo2lab.io.guards import without_content
-from spo2lab.workbench.claims import DATA_KINDS, FEWEST_PATIENTS, SCOPES, Claim, Rule, implied_scope
+from spo2lab.workbench.claims import DATA_KINDS, FEWEST_PATIENTS, SCOPES, Claim, Rule, implied_scope, unsigned_zeros
+from spo2lab.workbench.kernel import shorten_input_errors
+from spo2lab.workbench.ledger import Ledger
 from spo2lab.workbench.optional import honour_tags
 from spo2lab.workbench.references import bibtex, credit, public_sets
-from spo2lab.workbench.showing import RESULTS_TYPE, display, export_plain_figures, render, show, show_figure, show_text
+from spo2lab.workbench.showing import display, export_plain_figures, show, show_download, show_figure, show_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,20 +36,13 @@ class Study:
     """Collects a notebook's data, metrics, tables and claims; `finish` hands them to the runner.
 
     All text is shown as plain text, so file names and parameter values are safe in it.
-    Running a cell again replaces what it recorded before.
+    Running a cell again replaces what it recorded before, and deleting it drops that. While a result rests on a
+    cell that has run since, the findings and claims say that they are out of date and what to rerun.
     """
 
     def __init__(self) -> None:
-        self._data: dict[str, str] = {}
-        self._inputs: dict[Path, str] = {}
-        self._metrics: dict[str, float | None] = {}
-        self._tables: dict[str, str] = {}
-        self._shown: dict[str, dict[str, Any]] = {}
-        self._claims: dict[tuple[str, str, str], Claim] = {}
-        self._findings: list[str] = []
-        self._cited: list[str] = []
-        self._credits: dict[str, str] = {}
-        self._names: set[str] = set()
+        self._ledger = Ledger()
+        shorten_input_errors()
         honour_tags()
         export_plain_figures()
 
@@ -56,15 +52,16 @@ class Study:
         `files` are hashed, and a public data set among them is credited. `names` are what the report calls the
         recordings, where that differs from their files' names; `spo2lab publish --codes` replaces both.
         """
-        self._data[description] = _data_kind(kind)
+        entry = self._ledger.entry()
         digests = {Path(file): sha256(Path(file)) for file in files}
-        self._inputs |= digests
         public = public_sets(digests)
-        self._credits[description] = " ".join(map(credit, dict.fromkeys(public.values())))
-        self._cited += [used.bibtex for used in public.values()]
+        credits = " ".join(map(credit, dict.fromkeys(public.values())))
+        entry.data[description] = {"description": description, "kind": _data_kind(kind), "credit": credits}
+        entry.inputs |= digests
+        entry.cited |= dict.fromkeys(used.bibtex for used in public.values())
         if not digests or len(public) < len(digests):
-            self._names |= {*names, *_names_of([path for path in digests if path not in public])}
-        show_text(f"{kind.capitalize()} data: {description} {self._credits[description]}".strip(), elsewhere=True)
+            entry.names |= {*names, *_names_of([path for path in digests if path not in public])}
+        show_text(f"{kind.capitalize()} data: {description} {credits}".strip(), elsewhere=True)
 
     def read_oximetry(
         self,
@@ -99,13 +96,13 @@ class Study:
     def left_out(self, messages: Iterable[str]) -> None:
         """Name files that could not be read, without quoting them: what a bad file holds may name a patient."""
         for message in messages:
-            self._names.add(message.partition(": ")[0])
+            self._ledger.entry().names.add(message.partition(": ")[0])
             show_text(f"Left out: {without_content(message)}", note=True)
 
     def each(self, recordings: Iterable[Recording], work: Callable[[Recording], T]) -> list[T]:
         """`work` on every recording. One that it refuses is named and passed over, unless that leaves none."""
         done, refusals = [], []
-        for recording in recordings:
+        for recording in progress(recordings, "Recordings"):
             try:
                 done.append(work(recording))
             except InputError as error:
@@ -127,7 +124,8 @@ class Study:
 
     def say(self, text: str) -> None:
         """Show a computed sentence as a paragraph of the report."""
-        show_text(text)
+        if not self._ledger.warn_if_stale():
+            show_text(unsigned_zeros(text))
 
     def figure(self, figure: Figure, caption: str, thumbnail: bool = False, folded: bool = False) -> None:
         """Show a figure. The site's front page takes the one marked `thumbnail`, or else the first.
@@ -135,7 +133,8 @@ class Study:
         In a study of simulated data alone, the caption is made to say so. A run also saves it as SVG.
         The report shows only the caption of a `folded` figure until it is opened.
         """
-        if set(self._data.values()) == {"simulated"} and "simulated" not in caption.lower():
+        self._ledger.warn_if_stale()
+        if self._ledger.kinds() == {"simulated"} and "simulated" not in caption.lower():
             caption += " Simulated data."
         show_figure(figure, caption, thumbnail, folded)
 
@@ -157,20 +156,45 @@ class Study:
         if not re.fullmatch(r"\w[\w.-]*", name, re.ASCII):
             raise InputError(f"The table name {name!r} must be made of letters, digits, '_', '.' and '-'.")
         flat = flatten(frame)
-        self._tables[name] = to_csv(split_intervals(flat))
+        entry = self._ledger.entry()
+        entry.tables[name] = to_csv(split_intervals(flat))
+        stale = self._ledger.warn_if_stale()
         if caption is not None:
-            self._shown[name] = {"caption": caption, **written(flat, formats)}
+            entry.shown[name] = {"caption": caption, **written(flat, formats)}
             show_text(caption, look="caption above", elsewhere=True)
             show(
-                {"text/html": table_html(self._shown[name]), "text/plain": caption},
+                {"text/html": table_html(entry.shown[name]), "text/plain": caption},
                 table=name,
                 caption=caption,
                 folded=folded,
             )
+        if self._ledger.live and not stale:
+            show_download(name, entry.tables[name])
+
+    def save_tables(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write every table so far as NAME.csv, in a live notebook. A batch run does this by itself.
+
+        Parameters
+        ----------
+        folder
+            It is made if need be. Files of the same names in it are replaced.
+
+        Returns
+        -------
+        list of Path
+            The files written. Nothing is written while a result is out of date.
+        """
+        if stale := self._ledger.staleness():
+            raise InputError(f"The tables are {stale}")
+        (folder := Path(folder).expanduser()).mkdir(parents=True, exist_ok=True)
+        files = {folder / f"{name}.csv": text for name, text in self._ledger.total().tables.items()}
+        for path, text in files.items():
+            write_atomically(path, text)
+        return list(files)
 
     def metrics(self, values: Mapping[str, Any]) -> None:
         """Record numbers under flat names. Rates are fractions; NaN and None are stored as null."""
-        self._metrics.update({name: _number(value) for name, value in values.items()})
+        self._ledger.entry().metrics.update({name: _number(value) for name, value in values.items()})
 
     def claim(
         self,
@@ -196,7 +220,7 @@ class Study:
         is marked uncertain if the limit lies within it. A claim about a cohort gives its number of `patients`, and is
         not testable on fewer than five. An `Estimate`, as `Scores.median` gives, brings its interval and its patients.
         """
-        kind = _data_kind(kind or ("recorded" if "recorded" in self._data.values() else "simulated"))
+        kind = _data_kind(kind or ("recorded" if "recorded" in self._ledger.kinds() else "simulated"))
         if (scope := scope or implied_scope(statement, where)) not in SCOPES:
             raise unknown("scope", scope, SCOPES)
         if isinstance(ours, Estimate):
@@ -217,19 +241,19 @@ class Study:
             verdict, reason = "not testable", f"It needs {FEWEST_PATIENTS} patients, and has {patients}."
         else:
             verdict, reason = "holds" if rule.passes(value) else "fails", ""
-        self._claims[statement, kind, scope] = Claim(
+        self._ledger.entry().claims[statement, kind, scope] = Claim(
             statement,
             where,
             published,
             ours=value,
-            ours_text="–" if value is None else format(value, spec) + unit,
+            ours_text="–" if value is None else unsigned_zeros(format(value, spec)) + unit,
             rule=rule.describe(spec, unit),
             data_kind=kind,
             verdict=verdict,
             reason=reason,
             scope=scope,
             interval=ends,
-            interval_text=f"{ends[0]:{spec}} to {ends[1]:{spec}}{unit}" if ends else "",
+            interval_text=unsigned_zeros(f"{ends[0]:{spec}} to {ends[1]:{spec}}") + unit if ends else "",
             uncertain=ends is not None and verdict != "not testable" and rule.is_crossed_by(*ends),
         )
 
@@ -238,17 +262,17 @@ class Study:
 
         The site's front page shows the first. A later call replaces an earlier one.
         """
-        self._findings = [sentence for sentence in sentences if sentence]
-        show_text(" ".join(self._findings), elsewhere=True)
+        self._ledger.show_findings([unsigned_zeros(sentence) for sentence in sentences if sentence])
 
     def cite(self, *works: str) -> None:
         """Add to the references: "martin", "tan", "cheng" or "elmoaqet", or a BibTeX entry of your own."""
-        self._cited += map(bibtex, works)
+        self._ledger.entry().cited |= dict.fromkeys(map(bibtex, works))
 
     def explore(self, draw: Callable[..., Figure], **controls: Any) -> None:
         """Redraw `draw(**values)` as sliders move. Tag the cell `skip-execution` to keep it out of reports.
 
         A control is (low, high, step), or a list of choices. It starts at `draw`'s default for that argument.
+        To show a line of explanation beside it, write (low, high, step, "The line.") or (choices, "The line.").
         """
         from spo2lab.workbench.sliders import sliders
 
@@ -256,20 +280,7 @@ class Study:
 
     def finish(self) -> None:
         """Show the claims and mark the notebook as complete. This is the last call of a notebook."""
-        results = {
-            "data": [
-                {"description": text, "kind": kind, "credit": self._credits[text]} for text, kind in self._data.items()
-            ],
-            "inputs": [{"name": path.name, "sha256": digest} for path, digest in self._inputs.items()],
-            "metrics": self._metrics,
-            "claims": [asdict(claim) for claim in self._claims.values()],
-            "tables": self._tables,
-            "shown_tables": self._shown,
-            "findings": self._findings,
-            "references": list(dict.fromkeys(self._cited)),
-            "recordings": sorted(self._names),
-        }
-        show({RESULTS_TYPE: results, "text/html": render("claims", claims=results["claims"])})
+        self._ledger.show_results()
 
 
 def _names_of(files: list[Path]) -> set[str]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.core.intervals import Interval
+from spo2lab.workbench.claims import unsigned_zeros
 from spo2lab.workbench.showing import render
 
 # A leading apostrophe is itself guarded, so that dropping one always gives the text back.
@@ -42,6 +43,10 @@ def split_intervals(frame: pd.DataFrame) -> pd.DataFrame:
 
 def cell_text(value: Any, spec: str | None = None) -> str:
     """A value as a table shows it: a dash when undefined, and three significant digits by default."""
+    return unsigned_zeros(_text(value, spec))
+
+
+def _text(value: Any, spec: str | None) -> str:
     if value is None or (np.isscalar(value) and pd.isna(value)) or value is pd.NA:
         return "–"
     if isinstance(value, bool | np.bool_):

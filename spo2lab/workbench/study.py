@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from spo2lab.core.errors import InputError, unknown
 from spo2lab.core.files import sha256, write_atomically
-from spo2lab.core.intervals import Estimate, Interval
+from spo2lab.core.intervals import Estimate, Interval, Range
 from spo2lab.core.progress import progress
 from spo2lab.io.guards import without_content
 from spo2lab.workbench.claims import DATA_KINDS, FEWEST_PATIENTS, SCOPES, Claim, Rule, implied_scope, unsigned_zeros
@@ -235,6 +235,7 @@ class Study:
             raise InputError("A claim's interval must be an Interval, or its two ends.")
         finite = [end for end in map(_number, limits) if end is not None]
         ends = (min(finite), max(finite)) if value is not None and len(finite) == 2 else None
+        named = "range " if isinstance(ours if interval is None else interval, Range) else ""
         if value is None:
             verdict, reason = "not testable", undefined
         elif patients is not None and patients < FEWEST_PATIENTS:
@@ -253,7 +254,7 @@ class Study:
             reason=reason,
             scope=scope,
             interval=ends,
-            interval_text=unsigned_zeros(f"{ends[0]:{spec}} to {ends[1]:{spec}}") + unit if ends else "",
+            interval_text=unsigned_zeros(f"{named}{ends[0]:{spec}} to {ends[1]:{spec}}") + unit if ends else "",
             uncertain=ends is not None and verdict != "not testable" and rule.is_crossed_by(*ends),
         )
 

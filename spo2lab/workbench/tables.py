@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spo2lab.core.intervals import Interval
+from spo2lab.core.intervals import Interval, Range
 from spo2lab.workbench.claims import unsigned_zeros
 from spo2lab.workbench.showing import render
 
@@ -30,12 +30,14 @@ def flatten(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def split_intervals(frame: pd.DataFrame) -> pd.DataFrame:
-    """For a CSV file: a column of Intervals becomes three columns of numbers."""
+    """For a CSV file: a column of Intervals becomes three columns of numbers. If it has a range, a fourth says where."""
     columns = []
     for heading, values in frame.items():
         if values.dtype == object and any(isinstance(value, Interval) for value in values):
             parts = [value if isinstance(value, Interval) else (value, np.nan, np.nan) for value in values]
             columns.append(pd.DataFrame(parts, frame.index, [heading, f"{heading} low", f"{heading} high"]))
+            if any(ranges := [isinstance(value, Range) for value in values]):
+                columns.append(pd.Series(ranges, frame.index, name=f"{heading} is a range"))
         else:
             columns.append(values)
     return pd.concat(columns, axis="columns") if columns else frame

@@ -1,12 +1,14 @@
 import nbformat
+import pandas as pd
 import pytest
 
 from spo2lab import InputError, Interval
 from spo2lab.commands import main
-from spo2lab.core.intervals import Estimate
+from spo2lab.core.intervals import Estimate, Range
 from spo2lab.workbench import Study, at_least, between, within
 from spo2lab.workbench.results import read_results
-from spo2lab.workbench.showing import RESULTS_TYPE
+from spo2lab.workbench.showing import RESULTS_TYPE, render
+from spo2lab.workbench.tables import cell_text, split_intervals
 
 
 @pytest.fixture
@@ -84,3 +86,28 @@ def test_an_estimate_brings_its_interval_and_its_patients(judge):
     assert (claim["ours"], claim["interval"], claim["verdict"]) == (3, (1, 4), "holds")
     assert judge(ours=Estimate(3, 1, 4, patients=4), rule=at_least(2))["reason"] == "It needs 5 patients, and has 4."
     assert "No patient" in judge(ours=Estimate(*[float("nan")] * 3, 0), rule=at_least(2))["reason"]
+
+
+def test_one_statement_under_two_scopes_is_two_claims(monkeypatch):
+    shown, study = [], Study()
+    monkeypatch.setattr("spo2lab.workbench.showing.display", lambda bundle, **_: shown.append(bundle))
+    for scope, ours in (("published", 3), ("live", 1)):
+        study.claim("It is so.", where="§1", published="yes", ours=ours, rule=at_least(2), scope=scope)
+    study.finish()
+    assert [claim["verdict"] for claim in shown[-1][RESULTS_TYPE]["claims"]] == ["holds", "fails"]
+
+
+def test_zero_has_no_minus_sign(judge):
+    claim = judge(ours=Interval(-0.0001, -0.0002, 0.1), rule=at_least(-0.0), spec=".1%")
+    assert (claim["ours_text"], claim["interval_text"], claim["rule"]) == ("0.0%", "0.0% to 10.0%", "at least 0%")
+    assert cell_text(Interval(-0.001, -0.05, -0.004), ".2f") == "0.00 (-0.05 to 0.00)"
+    assert [cell_text(value) for value in (-0.0, "-0.0%", "night-0", "-01")] == ["0", "0.0%", "night-0", "-01"]
+
+
+def test_a_range_is_named_as_one(judge):
+    claim = judge(ours=Range(3, 1, 4), rule=at_least(2))
+    assert claim["interval_text"] == "range 1 to 4"
+    assert "not a 95% interval" in render("claims", claims=[claim])
+    assert "range" not in render("claims", claims=[judge(ours=Interval(3, 1, 4), rule=at_least(2))])
+    table = pd.DataFrame({"x": pd.Series([Range(3, 1, 4), Interval(3, 1, 4)], dtype=object)})
+    assert split_intervals(table)["x is a range"].tolist() == [True, False]

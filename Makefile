@@ -4,7 +4,7 @@ READY := .venv/.installed
 OLDEST_PYTHON := 3.11.0
 PYTEST := -m pytest -q -n 2 --dist worksteal
 
-.PHONY: reports test test-released test-floors lab lint install constraints
+.PHONY: docs reports test test-released test-floors lab lint install constraints
 
 reports: $(READY)
 	$(BIN)/spo2lab reproduce
@@ -21,6 +21,9 @@ test-floors: $(READY)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-floors
 	$(BIN)/uv pip install --quiet --python .venv-floors --resolution lowest-direct --editable '.[dask,dev]'
 	.venv-floors/bin/python $(PYTEST)
+
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs docs/_build/html
 
 lab: $(READY)
 	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks

@@ -1,11 +1,10 @@
 import ast
 import graphlib
-import re
 
 import jedi
 import pytest
 
-from spo2lab.core.files import PACKAGE, bundled
+from spo2lab.core.files import PACKAGE
 from tests.released.surface import public_packages
 
 PAPERS = {"markov", "ppg", "walk", "forecast", "apnoea"}
@@ -77,22 +76,10 @@ def test_the_package_uses_no_old_path():
 
 
 @pytest.mark.parametrize("package", public_packages(), ids=lambda package: package.__name__)
-def test_a_package_shows_its_documented_names_and_nothing_else(package):
+def test_a_package_shows_its_public_names_and_nothing_else(package):
     public = set(package.__all__)
     assert set(dir(package)) == public
     offered = jedi.Interpreter("package.", [{"package": package}]).complete()  # as in JupyterLab
     assert {completion.name for completion in offered if not completion.name.startswith("_")} == public
-    reference = bundled("docs/reference.md").read_text("utf-8")
-    assert public - documented(reference, package.__name__) == set()
-
-
-def documented(reference, package):
-    """The names that begin a code span in the first column of the package's section, and the packages with sections."""
-    section = reference.partition(f"### `{package}`\n")[2].partition("\n##")[0]
-    cells = " ".join(re.findall(r"^\| (.*?) \|", section, re.MULTILINE))
-    return {*re.findall(r"`(\w+)[^`]*`", cells), *re.findall(rf"### `{package}\.(\w+)`", reference)}
-
-
-def test_prose_or_another_packages_entry_does_not_document_a_name():
-    page = "### `a`\nA score.\n| `fit(x, level)`, `Light` | The `score` |\n### `a.b`\n| `plot` | It |"
-    assert documented(page, "a") == {"fit", "Light", "b"}
+    things = {name: getattr(package, name) for name in public}
+    assert [name for name, thing in things.items() if not (thing.__doc__ or "").strip()] == []

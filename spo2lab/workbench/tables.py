@@ -30,7 +30,7 @@ def flatten(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def split_intervals(frame: pd.DataFrame) -> pd.DataFrame:
-    """For a CSV file: a column of Intervals becomes three columns of numbers. If it has a range, a fourth says where."""
+    """For a CSV file: a column of Intervals becomes three columns of numbers. A fourth marks any ranges."""
     columns = []
     for heading, values in frame.items():
         if values.dtype == object and any(isinstance(value, Interval) for value in values):

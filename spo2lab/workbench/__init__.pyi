@@ -4,5 +4,6 @@ from .claims import at_most as at_most
 from .claims import below as below
 from .claims import between as between
 from .claims import within as within
+from .explorer import browse as browse
 from .results import load_sweep as load_sweep
 from .study import Study as Study

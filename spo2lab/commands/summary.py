@@ -5,11 +5,10 @@ import io
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from spo2lab.commands import Commands, add_reader_options
+from spo2lab.commands import Commands, add_reader_options, add_scoring_options, scoring_options
 from spo2lab.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,15 +28,20 @@ def register(commands: Commands) -> None:
     )
     summary.add_argument("--to", dest="stop", metavar="T", help="stop before such a time")
     summary.add_argument("--biomarkers", action="store_true", help="add entropy, DFA and other research biomarkers")
+    summary.add_argument(
+        "--exclusions", metavar="SHEET", help="stretches to leave out, in the columns recording, from, to and reason"
+    )
+    summary.add_argument("--jobs", "-j", type=int, default=1, metavar="N", help="processes to use; -1 for every core")
     add_reader_options(summary)
+    add_scoring_options(summary)
     summary.set_defaults(handler=_summary)
 
 
 def _summary(options: argparse.Namespace) -> int:
     """A bad file within a folder is only named; an argument that gives no row at all makes the status 2."""
-    from spo2lab.io.oximeter import iter_recordings
+    from spo2lab.io.options import Options
     from spo2lab.io.sources import files_of, find_records, locate
-    from spo2lab.oximetry.cohort import rows
+    from spo2lab.oximetry.cohort import Account, Analysis, index_exclusions, rows
 
     status, records = 0, {}
     for data in options.files:
@@ -49,19 +53,14 @@ def _summary(options: argparse.Namespace) -> int:
     if not records:
         return status
 
-    skipped: list[str] = []
-    read: list[Path] = []
-    used: set[Path] = set()
-
-    def found() -> Iterator["Row"]:
-        recordings = iter_recordings([*records], options.column, options.interval_s, options.date_order, skipped, read)
-        for row in rows(recordings, skipped, options.raw, options.start, options.stop, options.biomarkers):
-            used.add(read[-1].resolve())
-            yield row
-
-    (_print_json if options.json else _print_csv if options.csv else _print_text)(found())
-    for message in skipped:
+    reader = Options(options.column, options.interval_s, options.date_order, **scoring_options(options))
+    exclusions = index_exclusions(options.exclusions)
+    analysis = Analysis(options.raw, options.start, options.stop, options.biomarkers, exclusions)
+    found = list(rows([*records], reader, analysis, account := Account(), options.jobs))
+    (_print_json if options.json else _print_csv if options.csv else _print_text)(found)
+    for message in (*account.skipped, *(f"{name}: excluded ({why})." for name, why in account.excluded.items())):
         print(f"spo2lab: left out {message}", file=sys.stderr)
+    used = {path.resolve() for path in account.used}
     for data, paths in records.items():
         own = (part.resolve() for path in paths for part in files_of(path))
         if used.isdisjoint(own) and not any(path.is_relative_to(locate(data).resolve()) for path in used):
@@ -92,6 +91,7 @@ def _print_text(rows: Iterable["Row"]) -> None:
     for row in rows:
         kind = "simulated, " if row.simulated else ""
         print(f"{row.name} ({kind}{row.figures['samples']:,} samples at {row.figures['interval_s']:g} s)")
-        for label, text in (describe(row.figures) | describe(row.figures, "biomarkers")).items():
+        parts = (describe(row.figures, part) for part in ("figures", "sleep", "biomarkers"))
+        for label, text in (item for part in parts for item in part.items()):
             print(f"  {label:<36}{text:>8}")
         print(*(f"  Note: {note}\n" for note in row.notes), sep="")

@@ -7,6 +7,8 @@ from .indices import cautions as cautions
 from .indices import summarise as summarise
 from .labels import apnoea_share as apnoea_share
 from .labels import match_scored as match_scored
+from .paired_readings import Accuracy as Accuracy
+from .paired_readings import accuracy as accuracy
 from .report import describe as describe
 from .report import describe_cohort as describe_cohort
 from .report import describe_each as describe_each

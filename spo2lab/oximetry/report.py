@@ -10,7 +10,9 @@ import pandas as pd
 
 from spo2lab.core import style
 from spo2lab.core.errors import unknown
+from spo2lab.core.gaps import runs
 from spo2lab.core.recording import Recording
+from spo2lab.core.scoring import excluded, respiratory_events, scored
 from spo2lab.core.style import channels, shade, time_unit
 from spo2lab.oximetry.cleaning import clean, find_artefacts
 from spo2lab.oximetry.indices import LEVELS
@@ -42,6 +44,18 @@ LABELS = {  # name: (what a reader calls it, format)
     "max_pulse": ("Highest pulse (bpm)", ".0f"),
     "std_pulse": ("SD of pulse (bpm)", ".1f"),
 }
+_STAGES = {"sleep": "sleep", "rem": "REM sleep", "nrem": "non-REM sleep"}
+SLEEP = {
+    **{f"{part}_h": (f"Time in {words} (h)", ".2f") for part, words in _STAGES.items()},
+    "ahi": ("AHI (/h)", ".1f"),
+    "ahi_rem": ("AHI in REM sleep (/h)", ".1f"),
+    "ahi_nrem": ("AHI in non-REM sleep (/h)", ".1f"),
+    "rei": ("REI (/h)", ".1f"),
+    **{f"odi3_{part}": (f"ODI3 in {words} (/h)", ".1f") for part, words in _STAGES.items()},
+    "odi4_sleep": ("ODI4 in sleep (/h)", ".1f"),
+    **{f"ct90_{part}": (f"Time under 90% in {words}", ".1%") for part, words in _STAGES.items()},
+    "hypoxic_burden": ("Hypoxic burden (%·min/h)", ".1f"),
+}
 QUALITY = {
     "interval_s": ("Time between samples (s)", "g"),
     "samples": ("Samples", ",.0f"),
@@ -50,6 +64,7 @@ QUALITY = {
     "gaps": ("Gaps", ",.0f"),
     "long_gaps": ("Of those, not bridged", ",.0f"),
     "longest_gap_s": ("Longest gap (s)", ",.0f"),
+    "excluded_s": ("Excluded time (s)", ",.0f"),
     "jumps": ("Jumps of over 10 points", ",.0f"),
 }
 BIOMARKERS = {
@@ -64,22 +79,38 @@ BIOMARKERS = {
     "dfa_alpha": ("DFA exponent", ".2f"),
     "central_tendency": ("Central tendency", ".3f"),
 }
-_PARTS = {"figures": LABELS, "quality": QUALITY, "biomarkers": BIOMARKERS}
+_PARTS = {"figures": LABELS, "sleep": SLEEP, "quality": QUALITY, "biomarkers": BIOMARKERS}
 _MAIN = ("valid_h", "mean_spo2", "min_spo2", "ct90", "odi3", "odi4", "odi3_mean_baseline", "area_burden", "mean_pulse")
+_MAIN_SCORED = ("sleep_h", "ahi", "odi3_sleep", "ct90_sleep", "hypoxic_burden")
+_HYPNOGRAM = ("N3", "N2", "N1", "R", "W")  # from the bottom
 
 
 def describe(figures: Mapping[str, float], part: str = "figures") -> dict[str, str]:
-    """The "figures", "quality" or "biomarkers" of one recording as labelled text, of those that `figures` holds."""
+    """One recording's figures as text, under labels that give their units.
+
+    Parameters
+    ----------
+    figures : mapping
+        What `summarise` returns, or a row of `cohort_table`.
+    part : {"figures", "sleep", "quality", "biomarkers"}
+        Which of them to give. "sleep" has only those that the night's scoring defines.
+
+    Returns
+    -------
+    dict
+        The text of each figure, by its label.
+    """
     if part not in _PARTS:
         raise unknown("part", part, _PARTS)
-    return {label: _text(figures[name], spec) for name, (label, spec) in _PARTS[part].items() if name in figures}
+    names = [name for name in _PARTS[part] if name in figures and not (part == "sleep" and np.isnan(figures[name]))]
+    return {_PARTS[part][name][0]: _text(figures[name], _PARTS[part][name][1]) for name in names}
 
 
 def describe_cohort(table: pd.DataFrame) -> pd.DataFrame:
     """How the main figures of a `cohort_table` are spread, as text. Each row says how many recordings define it."""
     rows = {}
-    for name in (*_MAIN, *(name for name in BIOMARKERS if name in table)):
-        label, spec = (LABELS | BIOMARKERS)[name]
+    for name in (*_MAIN, *(name for name in (*_MAIN_SCORED, *BIOMARKERS) if name in table)):
+        label, spec = (LABELS | SLEEP | BIOMARKERS)[name]
         lowest, low, median, high, highest = (_text(q, spec) for q in table[name].quantile([0, 0.25, 0.5, 0.75, 1]))
         if count := int(table[name].count()):
             rows[label] = count, median, f"{low} to {high}", f"{lowest} to {highest}"
@@ -97,14 +128,60 @@ def _text(value: float, spec: str) -> str:
 
 
 def plot_night(recording: Recording, events: pd.DataFrame) -> Figure:
-    """`Recording.plot` with each event marked at its nadir; in a short stretch, its whole span too."""
-    figure = recording.plot()
+    """SpO2 and pulse with the desaturations marked, over the scored events and the hypnogram if the night has them.
+
+    Parameters
+    ----------
+    recording : Recording
+        The night, or a part of it. Excluded time is shaded apart from missing time.
+    events : DataFrame
+        What `find_desaturations` returns. Each is marked at its nadir, and in a stretch of up to an hour shaded too.
+
+    Returns
+    -------
+    Figure
+    """
+    title, left_out = recording.name + " (simulated)" * recording.simulated, excluded(recording)
+    figure = style.trace(
+        recording.spo2, recording.pulse, recording.interval_s, title, lambda values: runs(np.isnan(values) & ~left_out)
+    )
     ax, unit_s = figure.axes[0], time_unit(recording.duration_s)[0]
     if recording.duration_s <= 3600:
         shade(ax, events[["start_s", "end_s"]].to_numpy() / unit_s, style.ORANGE, "Event")
     ax.plot(events["nadir_s"] / unit_s, events["nadir"], "v", color=style.RED, ms=2.5, label="Nadir of an event")
+    _add_scoring(figure, recording, unit_s)
+    for ax in figure.axes:
+        shade(ax, runs(left_out) * recording.interval_s / unit_s, style.SKY, "Excluded")
     style.legend(figure)
     return figure
+
+
+def _add_scoring(figure: Figure, recording: Recording, unit_s: float) -> None:
+    """A strip of scored events and a hypnogram, under the panels that are there."""
+    events, stages, panels = respiratory_events(recording), recording.stages, figure.axes
+    heights = [1.5] * len(panels) + [0.45] * (events is not None) + [1.0] * (stages is not None)
+    if len(heights) == len(panels):
+        return
+    grid, label = figure.add_gridspec(len(heights), height_ratios=heights), panels[-1].get_xlabel()
+    figure.set_figheight(1 + sum(heights))
+    for place, ax in enumerate(panels):
+        ax.set_subplotspec(grid[place])
+    added = [figure.add_subplot(grid[place], sharex=panels[0]) for place in range(len(panels), len(heights))]
+    if events is not None:
+        for row, (kind, colour) in enumerate((("hypopnoea", style.PURPLE), ("apnoea", style.BLACK))):
+            spans = events.loc[events["kind"] == kind, ["start_s", "duration_s"]].fillna(0).to_numpy(float) / unit_s
+            added[0].broken_barh(spans.tolist(), (row - 0.4, 0.8), color=colour, lw=0.3)
+        unscored = runs(~scored(recording) & ~excluded(recording))
+        shade(added[0], unscored * recording.interval_s / unit_s, style.GREEN, "Not scored")
+        added[0].set(yticks=[0, 1], yticklabels=["Hypopnoea", "Apnoea"], ylim=(-0.6, 1.6))
+    if stages is not None:
+        levels = np.select([stages == stage for stage in _HYPNOGRAM], list(range(len(_HYPNOGRAM))), np.nan)
+        added[-1].step(recording.time_s / unit_s, levels, where="post", color=style.BLACK, lw=0.8)
+        added[-1].set(yticks=range(len(_HYPNOGRAM)), yticklabels=[*_HYPNOGRAM[:3], "REM", "Wake"], ylim=(-0.4, 4.4))
+    for ax in figure.axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.tick_params(labelsize=9, labelbottom=ax is added[-1])
+        ax.set_xlabel(label if ax is added[-1] else "")
 
 
 def plot_artefacts(recording: Recording, closeups: int = 3) -> Figure:

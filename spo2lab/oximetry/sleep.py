@@ -5,6 +5,7 @@ import pandas as pd
 
 from spo2lab.core import scoring
 from spo2lab.core.recording import Recording
+from spo2lab.oximetry.labels import _one_by_one
 from spo2lab.oximetry.sampling import SLOWEST_S, TOLERANCE
 
 NAMES = (
@@ -55,9 +56,8 @@ def _single_events(recording: Recording) -> pd.DataFrame | None:
     events = scoring.respiratory_events(recording)
     if events is None or events.empty:
         return events
-    start_s, duration_s = events[["start_s", "duration_s"]].fillna(0).to_numpy(float).round(6).T
-    uncut_s = duration_s[(start_s > 0) & (start_s + duration_s < recording.duration_s)]
-    return events if ((uncut_s == 0) | (uncut_s % 60 > 0)).any() else None
+    spans = events[["start_s", "duration_s"]].fillna(0).to_numpy(float).cumsum(axis=1)
+    return events if _one_by_one(spans, recording.duration_s) else None
 
 
 def _area_after_events(recording: Recording, events: pd.DataFrame) -> float:

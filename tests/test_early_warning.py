@@ -265,6 +265,9 @@ def test_notebook(tmp_path):
     metrics = results["metrics"]
     assert "reading the future: centred. " in results["findings"][-1]
     assert metrics["warning.auroc_20s"] > metrics["persistence.auroc_20s"] == 0.5
+    assert min(metrics["recent_share.auroc_20s"], metrics["boosted_trees.auroc_20s"]) > 0.5
+    assert metrics["hold_alarm.fresh_warned_share"] == 0 < metrics["ward.fresh_warned_share"]
+    assert metrics["hold_alarm.time_in_warning"] >= metrics["ward.time_in_warning"]  # to the next whole sample
 
 
 @pytest.mark.parametrize("hidden", ["renamed", "another meaning"])

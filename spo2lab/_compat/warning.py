@@ -15,6 +15,7 @@ from spo2lab.core.intervals import Interval, from_resamples
 from spo2lab.core.recording import Recording
 from spo2lab.evaluate import measures
 from spo2lab.forecast.series import INTERVAL_S
+from spo2lab.warning import measures as fall_measures
 from spo2lab.warning.falls import WARM_UP_S, moments
 from spo2lab.warning.model import EarlyWarning, check_interval, losses
 from spo2lab.warning.rivals import shipped_models
@@ -121,7 +122,7 @@ def leaderboard(origins: pd.DataFrame) -> pd.DataFrame:
 
 def calibration(origins: pd.DataFrame) -> pd.DataFrame:
     """For each tenth of the risk's range: the mean risk, the share that came true, and the number of origins."""
-    return measures.calibration(origins["truth"].to_numpy(), origins["warning"].to_numpy())
+    return fall_measures.calibration(origins["truth"].to_numpy(), origins["warning"].to_numpy())
 
 
 def importance(recordings: Sequence[Recording], held_out: HeldOut, seed: int, rows: int = 20_000) -> pd.DataFrame:

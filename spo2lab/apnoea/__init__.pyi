@@ -25,3 +25,4 @@ from .respiration import derive_respiration as derive_respiration
 from .simulate import simulate_studies as simulate_studies
 from .study import SleepStudy as SleepStudy
 from .study import label_minutes as label_minutes
+from .task import MinuteTask as MinuteTask

@@ -11,6 +11,7 @@ from spo2lab.apnoea.features import describe_minutes
 from spo2lab.apnoea.night import RANGES, Night
 from spo2lab.core.checks import whole
 from spo2lab.core.errors import InputError, unknown
+from spo2lab.evaluate.task import Settings
 
 _FREEDOM = 1e-5  # scikit-learn's C for each training night
 _REACH = 2.5  # standard deviations, beyond which a feature says nothing more
@@ -27,7 +28,7 @@ class _Regression(NamedTuple):
         return expit((_slopes((table - self.centre) / self.spread) * self.weights).sum(axis=1) + self.intercept)
 
 
-class MinuteModel:
+class MinuteModel(Settings):
     """Detects apnoea minute by minute (`ahead_min` = 0), or forecasts it. The dissertation gives no model; it is ours.
 
     Detection reads both sides of a minute. With `ahead_min` = k ≥ 1, minute m uses only the samples before second

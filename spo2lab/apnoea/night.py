@@ -25,6 +25,7 @@ class Night:
     labels: Any = None
     name: str = "night"
     subject: str | None = None
+    simulated: bool = False
     _features: dict[tuple[str, bool], tuple[int, np.ndarray]] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import copy
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -13,10 +13,13 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.apnoea.night import Night
+from spo2lab.apnoea.task import MinuteTask, passes_over
+from spo2lab.core.checks import whole
 from spo2lab.core.errors import InputError
 from spo2lab.core.intervals import Interval, from_resamples, pooled_share, resamples
-
-_RESAMPLES = 2000
+from spo2lab.evaluate.folds import patients, plan
+from spo2lab.evaluate.measures import exact, pooled
+from spo2lab.evaluate.trial import run
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,19 +53,19 @@ class Predictions:
     @property
     def average_precision(self) -> float:
         """The share of calls that are right, averaged over sensitivities. A guess scores the share of apnoea."""
-        from sklearn.metrics import average_precision_score
-
-        rows = self.scored
-        return float(average_precision_score(rows.label, rows.probability)) if rows.label.nunique() == 2 else np.nan
+        return float(exact(self.scored.label.to_numpy() == 1, self.scored.probability.to_numpy())[1])
 
     def only(self, pattern: str) -> Predictions:
         """The nights whose names match a pattern such as ND*."""
         names = [name for name in self.minutes.index.unique("night") if fnmatchcase(name, pattern)]
         return Predictions(self.minutes[self.minutes.index.isin(names, "night")])
 
-    def onsets(self) -> Predictions:
-        """The forecasts made while the label was 0, where any apnoea is a new one."""
-        return Predictions(self.minutes[self.minutes.now == 0])
+    def onsets(self, calm_min: int = 1) -> Predictions:
+        """The forecasts made after `calm_min` minutes labelled 0. One minute is often a lull; five mark a new run."""
+        night, minute = (self.minutes.index.get_level_values(level) for level in ("night", "minute"))
+        lags = range(whole(calm_min, "calm_min"))
+        earlier = [self.minutes.now.reindex(pd.MultiIndex.from_arrays([night, minute - lag])) for lag in lags]
+        return Predictions(self.minutes[(np.array(earlier) == 0).all(axis=0)])
 
     def same_as_now(self) -> Predictions:
         """The rival that repeats the last label. It knows the scorer's verdict, which no live monitor does."""
@@ -71,7 +74,7 @@ class Predictions:
     def gain_over(self, other: Predictions) -> Interval:
         """This AUROC less the other's, on the minutes that both score."""
         ours, theirs = on_shared_minutes([self, other])
-        return from_resamples(ours._aurocs - theirs._aurocs, ours.subjects)
+        return from_resamples(ours._aurocs - theirs._aurocs, ours.subjects, (-1, 1))
 
     def accuracy_gain_over(self, other: Predictions) -> Interval:
         """This accuracy less the other's, on the minutes that both score."""
@@ -95,20 +98,13 @@ class Predictions:
 
     @cached_property
     def _aurocs(self) -> np.ndarray:
-        """Of all subjects, then of each resample, from the pairs of minutes that each subject wins against each."""
+        """Of all subjects, then of each resample."""
         if self.scored.label.nunique() < 2:
             return np.full(1, np.nan)
         who, names = pd.factorize(self.scored.subject, sort=True)
-        risk, apnoea, count = self.scored.probability.to_numpy(), self.scored.label.to_numpy() == 1, len(names)
-        wins = np.empty((count, count))
-        for subject in range(count):
-            calm = np.sort(risk[~apnoea & (who == subject)])
-            beaten = (np.searchsorted(calm, risk[apnoea]) + np.searchsorted(calm, risk[apnoea], side="right")) / 2
-            wins[:, subject] = np.bincount(who[apnoea], beaten, count)
-        drawn = [np.bincount(row, minlength=count) for row in resamples(count, _RESAMPLES)]
-        weights = np.vstack([np.ones(count), drawn])
-        pairs = (weights @ np.bincount(who, apnoea)) * (weights @ np.bincount(who, ~apnoea))
-        return ((weights @ wins) * weights).sum(axis=1) / np.where(pairs > 0, pairs, np.nan)
+        return pooled(
+            self.scored.label.to_numpy() == 1, self.scored.probability.to_numpy(), who, resamples(len(names))
+        )[0]
 
     def __repr__(self) -> str:
         return f"Predictions({len(self.minutes):,} minutes, AUROC {self.auroc:.3f})"
@@ -123,8 +119,8 @@ def on_shared_minutes(predictions: Sequence[Predictions]) -> list[Predictions]:
 
 
 def count_subjects(nights: Iterable[Night]) -> int:
-    """How many people the labelled nights come from."""
-    return len({night.subject or name for name, night in _named(nights).items() if night.labelled})
+    """How many people the labelled nights come from. Identical nights are one person's."""
+    return len(set(patients(MinuteTask(), [night for night in nights if night.labelled])))
 
 
 def shared_channels(*cohorts: Iterable[Night]) -> dict[str, tuple[str, ...]]:
@@ -141,52 +137,52 @@ def _named(nights: Iterable[Night]) -> dict[str, Night]:
     return named
 
 
-def _marks(night: Night) -> set[str | bytes]:
-    """What a night is known by: its subject, and its samples, which a copy shares whatever it is called."""
-    samples = b"".join(np.nan_to_num(getattr(night, name)).tobytes() for name in night.channels)
-    return {samples, night.subject} if night.subject else {samples}
-
-
 def predict_unseen(
     model: Any, nights: Iterable[Night], folds: int = 5, training: Iterable[Night] | None = None
 ) -> Predictions:
     """Each night's minutes from a copy of `model` that has not seen its subject.
 
-    The subjects are dealt into `folds` in turn; with `training`, one copy is fitted on those nights instead. Any model
-    with `fit(nights)` and `probability(night)` will do. A night with none of its `channels` is passed over.
+    It runs the folds of `evaluate.compare` on a `MinuteTask`. So the model never sees the labels that score it,
+    identical nights share a fold, and a forecast that looks ahead is refused.
+
+    Parameters
+    ----------
+    model
+        Has ``probability(night)``, and ``fit(nights)`` if it learns. It forecasts if its ``ahead_min`` is 1 or more.
+        A night with none of its ``channels`` is passed over.
+    nights, folds
+        The nights to score, whose subjects are dealt into so many folds in turn.
+    training
+        If given, one copy is fitted on these nights instead.
+
+    Returns
+    -------
+    Predictions
     """
-    named = _named(nights)
-    subjects = {name: night.subject or name for name, night in named.items()}
-    if training is not None:
-        splits = [(list(training), list(named))]
-        known = {mark for night in splits[0][0] for mark in _marks(night)}
-        if again := [name for name, night in named.items() if _marks(night) & known]:
-            raise InputError(f"{again[0]} is scored, so neither it nor its subject may be among the training nights.")
-    elif folds < 2 or count_subjects(named.values()) < 2:
+    named, task = _named(nights), MinuteTask(getattr(model, "ahead_min", 0))
+    scored = list(named.values())
+    if training is None and (folds < 2 or count_subjects(scored) < 2):
         raise InputError("Folds need two or more labelled subjects, and folds of 2 or more. Or give training nights.")
-    else:
-        in_turn = dict.fromkeys(subjects[name] for name in sorted(named, key=lambda name: not named[name].labelled))
-        fold = {subject: place % folds for place, subject in enumerate(in_turn)}
-        splits = [
-            (
-                [night for name, night in named.items() if fold[subjects[name]] != number],
-                [name for name in named if fold[subjects[name]] == number],
-            )
-            for number in range(min(folds, len(fold)))
-        ]
-    tables, ahead = {}, max(getattr(model, "ahead_min", 0), 1)
-    for seen, unseen in splits:
-        fitted = copy.deepcopy(model)
-        fitted.fit(seen)
-        for name in unseen:
-            night = named[name]
-            if set(getattr(model, "channels", night.channels)) & set(night.channels):
-                probability = np.asarray(fitted.probability(night), dtype=float)
-                if probability.shape != (night.minutes,):
-                    raise InputError(f"{name}: the model gave {probability.size} values for {night.minutes} minutes.")
-                label = pd.Series(np.nan if night.labels is None else night.labels, range(night.minutes), float)
-                columns = {"label": label, "now": label.shift(ahead), "probability": probability}
-                tables[name] = pd.DataFrame({"subject": subjects[name], **columns})
-    if not tables:
+    planned = plan(task, scored, None, folds, None) if training is None else plan(task, training, scored, folds, None)
+    if planned.overlap:
+        raise InputError(
+            f"{planned.overlap[0]} is scored, so neither it nor its subject may be among the training nights."
+        )
+    if all(passes_over(model, night) for night in scored):
         raise InputError("No night has a signal that the model reads.")
-    return Predictions(pd.concat({name: tables[name] for name in named if name in tables}, names=["night", "minute"]))
+    trial = run(task, {"model": model}, planned)["model"]
+    if trial.error and not trial.answers:
+        trial.error.add_note(trial.notes[0].partition(": ")[0])
+        raise trial.error
+    if trial.audit and trial.audit.looks_ahead:
+        raise InputError(f"With ahead_min = {task.ahead_min}, the model must read only the past. {trial.audit}")
+    if trial.error:
+        warnings.warn(" ".join(trial.notes), stacklevel=2)
+    tables, subjects = {}, dict[int, str]()
+    for place, (name, night) in enumerate(named.items()):
+        subject = subjects.setdefault(planned.patient[place], night.subject or name)
+        if not passes_over(model, night):
+            label = pd.Series(np.nan if night.labels is None else night.labels, range(night.minutes), float)
+            columns = {"label": label, "now": label.shift(max(task.ahead_min, 1)), "probability": trial.answers[place]}
+            tables[name] = pd.DataFrame({"subject": subject, **columns})
+    return Predictions(pd.concat(tables, names=["night", "minute"]))

@@ -14,6 +14,7 @@ from spo2lab.apnoea.airflow import measure_airflow
 from spo2lab.apnoea.beats import heart_rate
 from spo2lab.apnoea.night import Night
 from spo2lab.apnoea.predictions import Predictions, on_shared_minutes
+from spo2lab.apnoea.task import CALM_MIN
 from spo2lab.core.gaps import runs
 
 if TYPE_CHECKING:
@@ -40,19 +41,19 @@ def score_table(predictions: Mapping[str, Predictions], shared: bool = True) -> 
 
 
 def forecast_table(forecasts: Mapping[int, Predictions]) -> pd.DataFrame:
-    """A row for each number of minutes ahead: the model, "the same as now", and the model on onsets alone."""
+    """A row for each number of minutes ahead: the model, "the same as now", and the model on new runs alone."""
     rows = {}
     for ahead_min, forecast in forecasts.items():
         model, rival = on_shared_minutes([forecast, forecast.same_as_now()])
-        onsets = model.onsets()
+        onsets = forecast.onsets(CALM_MIN)
         rows[ahead_min] = {
             "AUROC": model.auroc,
             "Accuracy": model.accuracy,
             "Same as now: AUROC": rival.auroc.estimate,
             "Same as now: accuracy": rival.accuracy,
-            "Onsets: AUROC": onsets.auroc,
-            "Onsets: av. precision": onsets.average_precision,
-            "Onsets: share": onsets.scored.label.mean(),
+            "New runs: AUROC": onsets.auroc,
+            "New runs: av. precision": onsets.average_precision,
+            "New runs: share": onsets.scored.label.mean(),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Minutes ahead")
 
@@ -101,12 +102,12 @@ def describe_predictions(
         f"{detected.accuracy:.0%} of minutes (AUROC {detected.auroc.estimate:.2f})."
     ]
     if forecast is not None and not np.isnan(forecast.auroc.estimate):
-        onsets = forecast.onsets().auroc.estimate
+        onsets = forecast.onsets(CALM_MIN).auroc.estimate
         said.append(
             f"Forecasts {ahead_min} minute{'s' * (ahead_min != 1)} ahead are right in {forecast.accuracy:.0%} (AUROC "
             f"{forecast.auroc.estimate:.2f}), against {forecast.same_as_now().accuracy:.0%} for "
             "repeating the last label"
-            + ("." if np.isnan(onsets) else f"; for apnoea that has not yet begun, the AUROC is {onsets:.2f}.")
+            + ("." if np.isnan(onsets) else f"; after five minutes without apnoea, the AUROC is {onsets:.2f}.")
         )
     miss = (nights.Predicted - nights.Labelled).abs().mean()
     return [*said, f"A night's apnoea minutes an hour are on average {miss:.1f} from the labelled figure."]

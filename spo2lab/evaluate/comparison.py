@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from spo2lab.core.checks import whole
 from spo2lab.core.errors import InputError, unknown
-from spo2lab.core.intervals import Interval, from_resamples, resamples
+from spo2lab.core.intervals import FEWEST_UNITS, Interval, from_resamples, resamples, share
 from spo2lab.evaluate.folds import Plan, Subjects, plan
 from spo2lab.evaluate.task import Task
-from spo2lab.evaluate.trial import run
+from spo2lab.evaluate.trial import Trial, run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,13 +55,29 @@ def compare(
     -------
     Comparison
         Its ``table`` has a row per model. A model's failure is reported in its row, and does not stop the others.
+
+    Examples
+    --------
+    >>> from spo2lab import forecast
+    >>> models = {"low": lambda night: -night.spo2, "high": lambda night: night.spo2}
+    >>> list(compare(forecast.FallTask(), models, forecast.simulate_cohort(3, 1200)).table.index)
+    ['low', 'high']
     """
     if not isinstance(task, Task):
         raise InputError("The first argument must be a task, such as forecast.FallTask().")
     planned = plan(task, data, test, folds, subjects)
     if planned.overlap:
         raise InputError(f"{planned.overlap[0]} is in test, so neither it nor its subject may be in data.")
-    return Comparison(task, models, planned, jobs)
+    asked = questions(task, planned)
+    if asked.empty:
+        raise InputError(f"There is nothing to score: these data hold no question for {task!r}.")
+    return Comparison(task, planned.scored, asked, run(task, models, planned, jobs))
+
+
+def questions(task: Task, planned: Plan) -> pd.DataFrame:
+    """The questions of all scored cases, each with its `case` and `patient`."""
+    asked = [task.questions(case).assign(case=i, patient=planned.patient[i]) for i, case in enumerate(planned.scored)]
+    return pd.concat(asked, ignore_index=True)
 
 
 class Comparison:
@@ -81,22 +97,14 @@ class Comparison:
         By model, what the look-ahead audit saw, and the exception of one that failed.
     """
 
-    def __init__(self, task: Task, models: Mapping[str, Any], plan: Plan, jobs: int = 1) -> None:
-        if not isinstance(models, Mapping) or not models:
-            raise InputError('models must map names to models, as in {"mine": MyModel()}.')
-        asked = [task.questions(case).assign(case=i, patient=plan.patient[i]) for i, case in enumerate(plan.scored)]
-        self.task, self.cases, self.questions = task, plan.scored, pd.concat(asked, ignore_index=True)
-        if self.questions.empty:
-            raise InputError(f"There is nothing to score: these data hold no question for {task!r}.")
-        self.questions["patient"] = pd.factorize(self.questions["patient"])[0]
-        trials, order = run(task, models, plan, whole(jobs, "jobs")), range(len(plan.scored))
+    def __init__(self, task: Task, cases: list[Any], questions: pd.DataFrame, trials: Mapping[str, Trial]) -> None:
+        self.task, self.cases, self.questions, order = task, cases, questions, range(len(cases))
         self.answers = {name: [trial.answers[i] for i in order] for name, trial in trials.items() if trial.answers}
         self.fitted = {name: [trials[name].fitted[i] for i in order] for name in self.answers}
         self.audits = {name: trial.audit for name, trial in trials.items() if trial.audit}
         self.errors = {name: trial.error for name, trial in trials.items() if trial.error}
-        self._main, self._names = next(iter(task.measures)), list(models)
-        self._drawn = np.vstack([np.arange(self.patients), resamples(self.patients)])
-        self._measured: dict[tuple[str, str], dict[str, np.ndarray]] = {}
+        self._names, self._unaudited = list(trials), self.errors.keys() & self.answers.keys()
+        self._measured: dict[Any, Any] = {}
         rows = [self._row(name, trial.notes) for name, trial in trials.items()]
         table = pd.DataFrame(rows, pd.Index(self._names, name="model", tupleize_cols=False))
         trusted = table.index[table[self._main].notna() & ~table["looks_ahead"] & ~table.index.isin(list(self.errors))]
@@ -107,7 +115,11 @@ class Comparison:
     @property
     def patients(self) -> int:
         """How many were scored."""
-        return int(self.questions["patient"].max()) + 1
+        return int(self.questions["patient"].nunique())
+
+    @cached_property
+    def _main(self) -> str:
+        return next(iter(self.task.measures))
 
     def _known(self, name: str) -> str:
         if name not in self._names:
@@ -121,8 +133,8 @@ class Comparison:
         starts = np.cumsum([0, *map(len, self.answers[name])])
         return np.concatenate(self.answers[name])[starts[self.questions["case"]] + self.questions["place"].to_numpy()]
 
-    def _values(self, name: str, measure: str | None, beside: str) -> np.ndarray:
-        """A measure and its resamples. Where models may abstain, it covers the questions that both answered."""
+    def _values(self, name: str, measure: str | None, beside: str) -> tuple[np.ndarray, int]:
+        """A measure with its resamples, and its patients. Where models may abstain, it covers what both answered."""
         if (measure := measure or self._main) not in self.task.measures:
             raise unknown("measure", measure, self.task.measures)
         key = self._known(name), self._known(beside) if self.task.may_abstain else name
@@ -130,19 +142,21 @@ class Comparison:
             scores = self.scores(name)
             answered = ~np.isnan(scores) & ~np.isnan(self.scores(key[1]))
             kept = answered | (not self.task.may_abstain)
-            self._measured[key] = (
-                self.task.measure(self.questions[kept], scores[kept], self._drawn)
-                if answered.any()
-                else dict.fromkeys(self.task.measures, np.full(len(self._drawn), np.nan))
-            )
-        return self._measured[key][measure]
+            patient, who = pd.factorize(self.questions["patient"][kept])
+            drawn = np.vstack([np.arange(len(who)), resamples(len(who))])
+            found = dict.fromkeys(self.task.measures, np.full(len(drawn), np.nan))
+            if answered.any():
+                found = self.task.measure(self.questions[kept].assign(patient=patient), scores[kept], drawn)
+            self._measured[key] = found, len(who)
+        found, patients = self._measured[key]
+        return found[measure], patients
 
     def _beats(self, name: str, other: str) -> bool:
-        lead = self._values(name, None, other)[0] - self._values(other, None, name)[0]
+        lead = self.difference(name, other).estimate
         return bool((-lead if self.task.measures[self._main].less_is_better else lead) > 1e-12)
 
     def _row(self, name: str, notes: list[str]) -> dict[str, Any]:
-        row: dict[str, Any] = {measure: self._values(name, measure, name)[0] for measure in self.task.measures}
+        row: dict[str, Any] = {measure: self._values(name, measure, name)[0][0] for measure in self.task.measures}
         missing, found = np.isnan(self.scores(name)), self.audits.get(name)
         if self.task.may_abstain:
             row["answered"] = 1 - missing.mean()
@@ -152,30 +166,42 @@ class Comparison:
         return row | {"looks_ahead": looks_ahead, "note": " ".join([str(found)] * looks_ahead + notes)}
 
     def interval(self, name: str, measure: str | None = None) -> Interval:
-        """One of a model's measures, by default the main one, with its 95% interval from resampling patients."""
-        return from_resamples(self._values(name, measure, name), self.patients)
+        """A model's measure, by default the main one, with its 95% interval. Under five patients, it is their range."""
+        values, patients = self._values(name, measure, name)
+        if self.task.measures[measure or self._main].counts_patients and patients >= FEWEST_UNITS and values[0] >= 0:
+            return share(round(values[0] * patients), patients)._replace(estimate=float(values[0]))
+        return from_resamples(values, patients)
 
     def difference(self, name: str, other: str, measure: str | None = None) -> Interval:
         """`name` less `other` on the same questions, with an interval from the same resamples of patients."""
-        return from_resamples(self._values(name, measure, other) - self._values(other, measure, name), self.patients)
+        (first, patients), (second, _) = self._values(name, measure, other), self._values(other, measure, name)
+        return from_resamples(first - second, patients, (-np.inf, np.inf))
 
     def label(self, name: str) -> str:
         """A model's name as tables and figures show it: marked, if its scores cannot be trusted."""
-        if self._known(name) in self.errors:
+        if self._known(name) not in self.answers or name in self._unaudited:
             return f"{name} ({'not audited' if name in self.answers else 'failed'})"
         return f"{name} (looks ahead)" if name in self.audits and self.audits[name].looks_ahead else str(name)
 
-    def leaderboard(self) -> pd.DataFrame:
-        """The measures with their intervals, headed for a report."""
+    def _shown(self, measures: Sequence[str] | str | None) -> list[str]:
+        return (
+            [measures]
+            if isinstance(measures, str)
+            else list(measures or self.task.headline or [*self.task.measures][:4])
+        )
+
+    def leaderboard(self, measures: Sequence[str] | str | None = None) -> pd.DataFrame:
+        """The chief measures, or those named, with their intervals and headed for a report."""
         from spo2lab.evaluate.report import leaderboard
 
-        return leaderboard(self)
+        return leaderboard(self, self._shown(measures))
 
-    def differences(self, reference: str | None = None) -> pd.DataFrame:
+    def differences(self, reference: str | None = None, measures: Sequence[str] | str | None = None) -> pd.DataFrame:
         """Each other model's `difference` from the reference, which by default is the best."""
         from spo2lab.evaluate.report import differences
 
-        return differences(self, self._known(self.table.index[0] if reference is None else reference))
+        reference = self._known(self.table.index[0] if reference is None else reference)
+        return differences(self, reference, self._shown(measures))
 
     def plot(self) -> Figure:
         """Each model's main measure with its interval, and its difference from the best."""
@@ -191,7 +217,9 @@ class Comparison:
     def __repr__(self) -> str:
         from spo2lab.evaluate.report import as_text
 
-        return f"{self.describe()}\n{as_text(self).to_string()}"
+        notes = [f"{name}: {note}" for name, note in self.table["note"].items() if note]
+        table = as_text(self).drop(columns="Note", errors="ignore").rename_axis(None).to_string()
+        return "\n".join([self.describe(), table, *notes])
 
     def _repr_html_(self) -> str:
         from spo2lab.evaluate.report import as_text

@@ -49,11 +49,15 @@ def _labels(recordings: list[Any], subjects: Subjects | None) -> list[Hashable]:
     return labels
 
 
-def _patients(task: Task, cases: list[Any], subjects: Subjects | None) -> np.ndarray:
+def fingerprint(signals: Iterable[np.ndarray]) -> Hashable:
+    """What a copy of some samples shares with them, whatever it is called."""
+    return tuple(sha256(np.nan_to_num(np.asarray(x, dtype=float)).tobytes()).digest() for x in signals)
+
+
+def patients(task: Task, cases: list[Any], subjects: Subjects | None = None) -> np.ndarray:
     """A number for each case. Cases are one patient's if `subjects` or their own `subject` says so, or are copies."""
     patient, own = np.arange(len(cases)), [getattr(case, "subject", None) or object() for case in cases]
-    copies = [tuple(sha256(np.nan_to_num(x).tobytes()).digest() for x in task.signals(case)) for case in cases]
-    for keys in (_labels(cases, subjects), own, copies):
+    for keys in (_labels(cases, subjects), own, [fingerprint(task.signals(case)) for case in cases]):
         first: dict[Hashable, int] = {}
         for i, key in enumerate(keys):
             if (earlier := first.setdefault(key, i)) != i:
@@ -62,11 +66,19 @@ def _patients(task: Task, cases: list[Any], subjects: Subjects | None) -> np.nda
 
 
 def _with_patients(cases: list[Any], patient: np.ndarray) -> list[Any]:
-    """The cases with their patient as `subject`, so that a model's own folds can keep patients whole."""
+    """The cases with one `subject` for each patient, so that a model's own folds can keep patients whole."""
+    known = {own: case.subject for case, own in zip(cases, patient, strict=True) if getattr(case, "subject", None)}
     named = [copy.copy(case) for case in cases]
     for case, own in zip(named, patient, strict=True):
-        vars(case)["subject"] = f"patient {own + 1}"
+        vars(case)["subject"] = known.get(own, f"unnamed patient {own + 1}")
     return named
+
+
+def deal(strata: np.ndarray, count: int, rng: np.random.Generator | None = None) -> np.ndarray:
+    """A fold for each item, with every stratum spread evenly. Items are dealt in turn, or with `rng` at random."""
+    folds = np.empty(len(strata), dtype=int)
+    folds[np.lexsort([strata] if rng is None else [rng.random(len(strata)), strata])] = np.arange(len(strata)) % count
+    return folds
 
 
 def plan(task: Task, data: Any, test: Any, folds: int, subjects: Subjects | None) -> Plan:
@@ -74,16 +86,48 @@ def plan(task: Task, data: Any, test: Any, folds: int, subjects: Subjects | None
     cases = task.read(data)
     if test is not None:
         scored = task.read(test, "test")
-        fitted, patient = np.split(_patients(task, cases + scored, subjects), [len(cases)])
+        fitted, patient = np.split(patients(task, cases + scored, subjects), [len(cases)])
         overlap = [case.name for case, own in zip(scored, patient, strict=True) if own in fitted]
         return Plan(scored, patient, [(_with_patients(cases, fitted), list(range(len(scored))))], overlap)
-    patient = _patients(task, cases, subjects)
+    patient = patients(task, cases, subjects)
     if not patient.any():
         raise InputError("These recordings are one patient's, and folds need two. Give others to score as test.")
-    in_turn = pd.unique(patient[sorted(range(len(cases)), key=lambda i: task.stratum(cases[i]))])
-    fold, training = np.argsort(in_turn)[patient] % whole(folds, "folds", 2), _with_patients(cases, patient)
+    strata = pd.Series([task.stratum(case) for case in cases]).groupby(patient).min().to_numpy()
+    fold, training = deal(strata, whole(folds, "folds", 2))[patient], _with_patients(cases, patient)
     splits = [
         ([training[i] for i in np.flatnonzero(fold != own)], np.flatnonzero(fold == own).tolist())
         for own in np.unique(fold)
     ]
     return Plan(cases, patient, splits, [])
+
+
+def fit_by_patient(estimator: Any, rows: Any, truth: np.ndarray, patient: np.ndarray) -> Any:
+    """Fit a scikit-learn estimator. If it tunes itself, or ends a pipeline in a step that does, by folds of patients.
+
+    A splitter that needs groups gets the patients. A plain number of folds becomes folds of patients too, wherever
+    each of those has every class. Any other splitter is the user's choice, and stays.
+    """
+    from sklearn.model_selection import StratifiedGroupKFold
+
+    tuner = estimator
+    while hasattr(tuner, "steps"):
+        tuner = tuner.steps[-1][1]
+    given: Any = getattr(tuner, "cv", "none")
+    splits = given
+    if hasattr(given, "get_metadata_routing") and given.get_metadata_routing().consumes("split", ["groups"]):
+        splits = list(given.split(rows, truth, patient))
+    elif isinstance(given, int | None) and (count := min(given or 5, len(set(patient)))) > 1:
+        for fewer in range(count, 1, -1):
+            tried = list(StratifiedGroupKFold(fewer).split(rows, truth, patient))
+            if all(len(np.unique(truth[side])) == len(np.unique(truth)) for split in tried for side in split):
+                splits = tried
+                break
+    if splits is given:
+        estimator.fit(rows, truth)
+        return estimator
+    tuner.cv = splits
+    try:
+        estimator.fit(rows, truth)
+    finally:
+        tuner.cv = given
+    return estimator

@@ -131,13 +131,17 @@ def _shortened(recording: Recording, samples: int) -> Recording:
 
 
 def _with_future(recording: Recording, first: int, change: str, rng: np.random.Generator) -> Recording:
-    """The same up to sample `first`, and another from there on. Labels of the future go too."""
+    """The same up to sample `first`, and another from there on. What a scorer marked in the future goes too.
+
+    So does an event that has not ended, since a scorer marks its start in the light of what followed.
+    """
     now_s, events = first * recording.interval_s, recording.events
     if events is not None:
-        events = events[events["start_s"] < now_s]
-        events = events.assign(duration_s=np.minimum(events["duration_s"], now_s - events["start_s"]))
+        events = events[(events["start_s"] < now_s) & ~(events["start_s"] + events["duration_s"] > now_s)]
+    so_far = replace(recording.between(0, now_s), events=events)
     if change == _CUT:
-        return replace(recording.between(0, now_s), events=events)
+        return so_far
+    stages = None if so_far.stages is None else np.append(so_far.stages, [""] * (len(recording) - first))
     spo2, pulse = recording.spo2.copy(), None if recording.pulse is None else recording.pulse.copy()
     wobble = rng.integers(0, 3, len(spo2) - first)
     past = spo2[:first][~np.isnan(spo2[:first])]
@@ -149,16 +153,17 @@ def _with_future(recording: Recording, first: int, change: str, rng: np.random.G
         spo2[first:] = np.maximum(level - fall - wobble, 1)
     if pulse is not None:
         pulse[first:] = (45 if change == "raised" else 125) + wobble
-    return replace(recording, spo2=spo2, pulse=pulse, events=events)
+    return replace(recording, spo2=spo2, pulse=pulse, events=events, stages=stages, exclusions=so_far.exclusions)
 
 
-def _places(recording: Recording, output: np.ndarray, count: int, rng: np.random.Generator) -> list[int]:
-    """Where futures begin: by turns spread over time, and after outputs from the highest to the lowest."""
+def _places(recording: Recording, output: np.ndarray, count: int, step: int, rng: np.random.Generator) -> list[int]:
+    """Where futures begin: some spread over time, on multiples of `step`, and some after outputs from high to low."""
     size = len(recording)
     inside = np.arange(size // 5, size - max(size // 10, min(size // 2, _REPEATS + 2)))
     valid = inside[~np.isnan(recording.spo2[inside - 1] + recording.spo2[inside])]
     inside = valid if len(valid) else inside
     in_time = [rng.choice(part) for part in np.array_split(inside, (count + 1) // 2) if len(part)]
+    in_time = [place - place % step or place for place in in_time]
     values = output[np.minimum((inside - 1) * len(output) // size, len(output) - 1), 0]
     shuffled = rng.permutation(len(inside))
     distinct = inside[shuffled[np.unique(values[shuffled], return_index=True)[1]]]
@@ -237,17 +242,44 @@ def audit(
     interval_s: float | None = None,
     seed: int = 0,
 ) -> Audit:
-    """Find out whether `function(recording)` reads samples later than the one that it answers for.
+    """Find out whether a function reads samples later than the one that it answers for.
 
-    The function gives a value or a row for each sample, or a Recording, or else an output every `interval_s` from 0 s.
-    At each of several `places` the future is cut off, lowered and raised (SpO2, pulse and labels), also behind gaps
-    and spikes made for the purpose. An earlier output that moves by more than rounding, or than the function's own
-    randomness, has read that future.
+    At several places the future is cut off, lowered and raised, also behind gaps and spikes made for the purpose. Its
+    events, stages and exclusions are removed. An earlier output that moves by more than rounding, or than the
+    function's own randomness, has read that future.
 
     A pass is evidence, not proof. The audit cannot see a future that arrives another way (smoothed into the file, read
     from disk, remembered from fitting), nor one that is read only at moments unlike those tried, nor an effect much
     smaller than a random function's noise.
+
+    Parameters
+    ----------
+    function
+        Takes a Recording. Gives a value or a row for each sample, or a Recording.
+    recording
+        What to try it on.
+    places, seed
+        How many futures begin, and the seed that chooses where.
+    interval_s
+        The seconds between outputs, from 0 s, if there is not one for each sample.
+
+    Returns
+    -------
+    Audit
+        It prints as a sentence.
     """
+    return audit_in_steps(function, recording, 1, places, interval_s, seed)
+
+
+def audit_in_steps(
+    function: Callable[[Recording], Any],
+    recording: Recording,
+    step: int,
+    places: int,
+    interval_s: float | None = None,
+    seed: int = 0,
+) -> Audit:
+    """`audit` for a function that answers once in `step` samples, where a short look ahead shows only at the joins."""
     if not callable(function) or not isinstance(recording, Recording):
         raise InputError("audit needs a function and a Recording, as in audit(model.risk, night).")
     if len(recording) < _FEWEST_SAMPLES:
@@ -260,7 +292,7 @@ def audit(
     earliest_moved = _earliest_moved_beyond_chance if subject.random else _earliest_moved
     reaches_s: dict[str, list[float]] = {"recording": [], "window": [], "gaps": []}
     tried, refusal = 0, ""
-    for trial in _trials(recording, _places(recording, subject.kept(recording), places, rng), rng):
+    for trial in _trials(recording, _places(recording, subject.kept(recording), places, step, rng), rng):
         if subject.redraws and trial.change == _CUT:
             continue
         now_s = trial.first * recording.interval_s

@@ -17,32 +17,52 @@ if TYPE_CHECKING:
     from spo2lab.evaluate.comparison import Comparison
 
 
-def _table(result: Comparison, names: list[str], cell: Callable[[str, str], Interval]) -> pd.DataFrame:
-    rows = [[cell(name, measure) for measure in result.task.measures] for name in names]
+class _Table(pd.DataFrame):
+    """A table whose Intervals are written out when it is displayed, where pandas would show tuples."""
+
+    @property
+    def _constructor(self) -> type[_Table]:
+        return _Table
+
+    def _written(self) -> pd.DataFrame:
+        return pd.DataFrame(self).map(lambda cell: f"{cell:.3f}" if isinstance(cell, Interval) else cell)
+
+    def __repr__(self) -> str:
+        return self._written().to_string()
+
+    def _repr_html_(self) -> str:
+        with pd.option_context("display.max_colwidth", None):
+            return self._written().to_html(classes="mathjax_ignore", border=0)
+
+
+def _table(
+    result: Comparison, names: list[str], measures: list[str], cell: Callable[[str, str], Interval]
+) -> pd.DataFrame:
+    rows = [[cell(name, measure) for measure in measures] for name in names]
     index = pd.Index([result.label(name) for name in names], name="Model")
-    return pd.DataFrame(rows, index, [measure.title for measure in result.task.measures.values()], dtype=object)
+    return _Table(rows, index, [result.task.measures[measure].title for measure in measures], dtype=object)
 
 
-def leaderboard(result: Comparison) -> pd.DataFrame:
+def leaderboard(result: Comparison, measures: list[str]) -> pd.DataFrame:
     """The rank, each measure as an Interval, the share answered and any notes."""
     table = result.table
-    board = _table(result, list(table.index), result.interval)
+    board = _table(result, list(table.index), measures, result.interval)
     board.insert(0, "Rank", ["–" if np.isnan(rank) else f"{rank:.0f}" for rank in table["rank"]])
     if "answered" in table:
         board["Answered"] = [f"{share:.1%}" for share in table["answered"]]
     return board.assign(Note=table["note"].to_numpy()) if table["note"].any() else board
 
 
-def differences(result: Comparison, reference: str) -> pd.DataFrame:
+def differences(result: Comparison, reference: str, measures: list[str]) -> pd.DataFrame:
     """Each other model's measures less those of `reference`."""
     names = [name for name in result.table.index if name != reference]
-    table = _table(result, names, lambda name, measure: result.difference(name, reference, measure))
+    table = _table(result, names, measures, lambda name, measure: result.difference(name, reference, measure))
     return table.rename_axis(f"Model, less {result.label(reference)}")
 
 
 def as_text(result: Comparison) -> pd.DataFrame:
     """The leaderboard with its intervals written out."""
-    board, specs = result.leaderboard(), {title: spec for title, spec, _ in result.task.measures.values()}
+    board, specs = result.leaderboard(), {each.title: each.spec for each in result.task.measures.values()}
     return board.assign(
         **{title: [format(cell, specs[title]) for cell in board[title]] for title in board if title in specs}
     )

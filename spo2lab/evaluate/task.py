@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
+import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -15,11 +16,15 @@ from spo2lab.evaluate.look_ahead import Audit
 
 
 class Measure(NamedTuple):
-    """How a table heads and writes a measure, and whether less of it is better."""
+    """How a table heads and writes a measure, and whether less of it is better.
+
+    One that `counts_patients` is a share of them, each right or wrong, and so has Wilson's interval.
+    """
 
     title: str
     spec: str = ".3f"
     less_is_better: bool = False
+    counts_patients: bool = False
 
 
 class Scored(NamedTuple):
@@ -31,7 +36,18 @@ class Scored(NamedTuple):
     ask: Callable[[Any], np.ndarray]
 
 
-class Task(ABC):
+class Settings:
+    """Prints as the call that would make it. Each argument must be kept under its own name."""
+
+    def __repr__(self) -> str:
+        values = {name: getattr(self, name) for name in inspect.signature(type(self)).parameters if hasattr(self, name)}
+        shown = (
+            f"{name}={value.__name__ if inspect.isroutine(value) else repr(value)}" for name, value in values.items()
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+class Task(Settings, ABC):
     """A question that models answer about cases, such as recordings or nights.
 
     A case is a dataclass with a `name`, and perhaps a `subject` and `simulated`. A model gives an array of answers for
@@ -40,6 +56,7 @@ class Task(ABC):
 
     method: ClassVar[str]  # the name of the models' method, such as "risk"
     measures: ClassVar[Mapping[str, Measure]]  # the first ranks the models
+    headline: ClassVar[tuple[str, ...]] = ()  # the measures that a leaderboard shows; by default the first four
     other_models: ClassVar[str] = "Or give a plain function."  # advice for a model that lacks that method
     may_abstain: ClassVar[bool] = False  # if so, an answer of NaN is left out; if not, `measure` must judge it
 
@@ -91,6 +108,11 @@ class Task(ABC):
         """Sentences for a fitted model's note, such as that it is set for another horizon."""
         return []
 
-    def __repr__(self) -> str:
-        settings = (f"{name}={getattr(self, name)!r}" for name in inspect.signature(type(self)).parameters)
-        return f"{type(self).__name__}({', '.join(settings)})"
+
+def other_settings(model: Any, **asked: float) -> list[str]:
+    """A remark for each of the task's settings for which the model has another value."""
+    return [
+        f"It is set for {name} = {float(own):g}, and was scored at {value:g}."
+        for name, value in asked.items()
+        if isinstance(own := getattr(model, name, None), numbers.Real) and own != value
+    ]

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from spo2lab.core.checks import whole
 from spo2lab.core.errors import InputError
 from spo2lab.core.progress import progress
 from spo2lab.evaluate.folds import Plan
@@ -116,11 +117,16 @@ def _each(calls: list[tuple[str, Callable[[], Trial]]], jobs: int, title: str) -
     from joblib import Parallel, delayed
 
     found = Parallel(jobs, return_as="generator", batch_size=1)(delayed(call)() for _, call in calls)
-    return zip((name for name, _ in calls), progress(found, title, total=len(calls)), strict=True)
+    return zip(
+        (name for name, _ in calls), progress(found, title, total=len(calls), unit=title.lower()[:-1]), strict=True
+    )
 
 
 def run(task: Task, models: Mapping[str, Any], plan: Plan, jobs: int = 1) -> dict[str, Trial]:
     """Fit and ask each model in each fold, then audit those that answered."""
+    if not isinstance(models, Mapping) or not models:
+        raise InputError('models must map names to models, as in {"mine": MyModel()}.')
+    jobs = whole(jobs, "jobs")
     trials, calls = {name: Trial() for name in models}, list[tuple[str, Callable[[], Trial]]]()
     for name, model in models.items():
         for number, (training, places) in enumerate(plan.folds, start=1):

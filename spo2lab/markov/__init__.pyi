@@ -10,6 +10,7 @@ from .report import plot_index as plot_index
 from .report import plot_model as plot_model
 from .report import plot_settings as plot_settings
 from .simulate import simulate_experiment as simulate_experiment
+from .task import ChangeTask as ChangeTask
 from .transitions import cut_windows as cut_windows
 from .transitions import transition_model as transition_model
 from .williams_index import log_agreement as log_agreement

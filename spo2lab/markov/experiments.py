@@ -1,6 +1,6 @@
 """How often each detector alarms, on simulated volunteers and on recordings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -111,7 +111,7 @@ def score_recording(
     return result.assign(time_s=result["time_s"] + start_s)
 
 
-def _altered(test: Recording) -> dict[str, Recording]:
+def altered(test: Recording) -> dict[str, Recording]:
     """The test as it is, 3 points lower, and swinging either way every 12 s about the same level."""
     swing = np.sin(2 * np.pi * (np.arange(len(test)) + 0.5) / 12)
     return {
@@ -119,6 +119,14 @@ def _altered(test: Recording) -> dict[str, Recording]:
         "lowered": replace(test, spo2=np.maximum(test.spo2 - 3, 0)),
         **{f"swing{size}": replace(test, spo2=np.clip(test.spo2 + np.round(size * swing), 0, 100)) for size in (1, 2)},
     }
+
+
+def stretches(recording: Recording) -> Iterator[tuple[Recording, Recording]]:
+    """Five minutes of reference and five of test, from every ten that lack under a tenth of their samples."""
+    for start in np.arange(0, recording.duration_s - 2 * REFERENCE_S + 1e-9, 2 * REFERENCE_S):
+        both = recording.between(start, start + 2 * REFERENCE_S)
+        if np.isnan(both.spo2).mean() < 0.1:
+            yield both.between(0, REFERENCE_S), both.between(REFERENCE_S)
 
 
 def challenge(recordings: Iterable[Recording], window: int = 20, step: int = 5) -> pd.DataFrame:
@@ -129,16 +137,14 @@ def challenge(recordings: Iterable[Recording], window: int = 20, step: int = 5) 
     """
     rows = []
     for number, recording in enumerate(recordings):
-        for start in np.arange(0, recording.duration_s - 2 * REFERENCE_S + 1e-9, 2 * REFERENCE_S):
-            both = recording.between(start, start + 2 * REFERENCE_S)
-            if np.isnan(both.spo2).mean() >= 0.1:
-                continue
+        for reference, test in stretches(recording):
             try:
-                detector = Detector(both.between(0, REFERENCE_S), window=window, step=step)
+                detector = Detector(reference, window=window, step=step)
             except InputError:  # too few complete windows in these five minutes
                 continue
-            results = {name: detector.compare(test) for name, test in _altered(both.between(REFERENCE_S)).items()}
-            if np.nanmax(both.spo2) - np.nanmin(both.spo2) <= STEADY_POINTS:
+            results = {name: detector.compare(version) for name, version in altered(test).items()}
+            both = np.append(reference.spo2, test.spo2)
+            if np.nanmax(both) - np.nanmin(both) <= STEADY_POINTS:
                 results["steady"] = results["unaltered"]
             for condition, result in results.items():
                 rows += [(number, recording.name, condition, d, result[d].sum(), len(result)) for d in DETECTORS]

@@ -1,8 +1,9 @@
 """The four breathing experiments of §3, simulated. The constants are textbook physiology, not fits to the paper."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.signal import lfilter
 
 from spo2lab.core.errors import InputError, unknown
@@ -77,8 +78,20 @@ def simulate_experiment(
     """A reference and a test at 1 Hz, for "tissue", "breath_holding", "hyperventilation", "bag" or "control".
 
     Alveolar oxygen follows a mass balance; the finger sees it 15–30 s later; the oximeter averages 8 s and rounds.
-    `strength`, up to 2, scales the change in breathing. With `recovery_s`, the reading is back to normal that long
-    after each impairment; without, it takes as long as the lungs do.
+
+    Parameters
+    ----------
+    name, seed
+        The experiment, and the volunteer.
+    strength
+        Scales the change in breathing, from 0 to 2.
+    recovery_s
+        The reading is back to normal so many seconds after each impairment. By default the lungs set the pace.
+
+    Returns
+    -------
+    reference, test
+        The test's ``events`` say when breathing is impaired, so that any detector can be scored on it.
     """
     if name not in EXPERIMENTS:
         raise unknown("experiment", name, EXPERIMENTS)
@@ -102,4 +115,6 @@ def simulate_experiment(
         shown = left * shown + (1 - left) * reading(0)
     shown = shown + rng.normal(0, 0.7) + 0.3 * _wander(rng, count, 15)
     whole = Recording(np.minimum(np.round(shown), 100), name=name, simulated=True)
-    return whole.between(0, REFERENCE_S), whole.between(REFERENCE_S)
+    spans = np.reshape(EXPERIMENTS[name].impaired_s, (-1, 2)).astype(float)
+    events = pd.DataFrame({"start_s": spans[:, 0], "duration_s": spans[:, 1] - spans[:, 0], "label": "impairment"})
+    return whole.between(0, REFERENCE_S), replace(whole.between(REFERENCE_S), events=events)

@@ -23,6 +23,7 @@ from .report import plot_saturation as plot_saturation
 from .report import plot_walk as plot_walk
 from .simulate import simulate_cohort as simulate_cohort
 from .subject import subject_table as subject_table
+from .task import CategoryTask as CategoryTask
 from .validation import cross_validate as cross_validate
 from .validation import permutation_test as permutation_test
 from .validation import shuffled_control as shuffled_control

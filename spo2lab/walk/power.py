@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
+from spo2lab.core.intervals import share
 from spo2lab.walk.categories import make_up
 from spo2lab.walk.gait import GAIT, gait_features
 from spo2lab.walk.simulate import draw_vigour, simulate_walk
 from spo2lab.walk.subject import FS_HZ, STEP_S
-from spo2lab.walk.validation import KEEP, p_value, share, subject_score
+from spo2lab.walk.validation import KEEP, p_value, subject_score
 
 ALPHA, ENOUGH = 0.05, 0.8
 _WALK_S = 30

@@ -12,12 +12,12 @@ from matplotlib.ticker import PercentFormatter
 
 from spo2lab.core import style
 from spo2lab.core.files import published_table
-from spo2lab.core.intervals import Interval, bootstrap, pooled_share
+from spo2lab.core.intervals import Interval, bootstrap, pooled_share, share
 from spo2lab.walk.categories import CATEGORIES, categorise
 from spo2lab.walk.gait import GAIT
 from spo2lab.walk.power import ENOUGH, subjects_needed
 from spo2lab.walk.subject import WINDOW_S, Subject
-from spo2lab.walk.validation import SCHEMES, share
+from spo2lab.walk.validation import SCHEMES
 from spo2lab.walk.voting import INPUT_NAMES, Votes
 
 if TYPE_CHECKING:

@@ -1,5 +1,7 @@
 """Folds over windows as in the paper, folds over subjects, and what each makes of meaningless categories."""
 
+import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +9,7 @@ import pandas as pd
 
 from spo2lab.core.errors import InputError, unknown
 from spo2lab.core.intervals import Interval, share
+from spo2lab.evaluate.folds import deal, fingerprint
 from spo2lab.walk.voting import INPUTS, Votes, decide, thin, vote
 
 SCHEMES = {"window_folds": "Ten folds over windows", "subject_folds": "Leave one subject out"}
@@ -38,49 +41,93 @@ def check_categories(categories: pd.Series) -> None:
         )
 
 
-def deal(labels: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """A random fold for each item, with every label spread evenly over the folds."""
-    folds = np.empty(len(labels), dtype=int)
-    folds[np.lexsort([rng.random(len(labels)), labels])] = np.arange(len(labels)) % count
-    return folds
+def _columns(windows: pd.DataFrame, inputs: str | Sequence[str]) -> list[str]:
+    """The columns to learn from. One that a user added may be a feature or the answer, so it must be asked for."""
+    if not isinstance(inputs, str):
+        for name in inputs:
+            if name not in windows.select_dtypes(["number", "bool"]):
+                raise unknown("numeric column", str(name), map(str, windows.select_dtypes(["number", "bool"])))
+        if not len(inputs):
+            raise InputError("inputs must name at least one column.")
+        return list(inputs)
+    if inputs not in INPUTS:
+        raise unknown("inputs", inputs, INPUTS)
+    ours = ("subject", "walk", "start_s", *INPUTS["both"])
+    if added := [name for name in windows.select_dtypes(["number", "bool"]) if name not in ours]:
+        message = f"inputs={inputs!r} leaves out the columns {added}. To use them, give inputs a list of columns."
+        warnings.warn(message, stacklevel=3)
+    return INPUTS[inputs]
+
+
+def _people(windows: pd.DataFrame) -> pd.Series:
+    """A number for each subject, by name. Subjects whose gait is identical are one person."""
+    gait = windows.filter(INPUTS["gait"])
+    rows = gait.groupby(windows["subject"].to_numpy(), sort=False)
+    marks = pd.Series({name: fingerprint([own.to_numpy()]) if own.size else name for name, own in rows})
+    return pd.Series(pd.factorize(marks)[0], marks.index)
 
 
 def cross_validate(
-    windows: pd.DataFrame, categories: pd.Series, scheme: str, inputs: str = "both", keep: int = KEEP, seed: int = 0
+    windows: pd.DataFrame,
+    categories: pd.Series,
+    scheme: str,
+    inputs: str | Sequence[str] = "both",
+    keep: int = KEEP,
+    seed: int = 0,
 ) -> Votes:
-    """Predict every window with a linear SVM on the `keep` best inputs, and let each subject's windows vote.
+    """Predict every window with the paper's linear SVM, and let each subject's windows vote.
 
-    `scheme` is "window_folds" (ten, as we read the paper) or "subject_folds" (one left out at a time). `inputs` is
-    "gait", "demographics" or "both". `categories` is indexed by subject. Scaling and selection are fitted in each fold.
+    For another classifier, use `evaluate.compare` with a `CategoryTask`.
+
+    Parameters
+    ----------
+    windows, categories
+        A `window_table`, and the categories indexed by subject.
+    scheme
+        "window_folds" (ten, as we read the paper) or "subject_folds" (one left out at a time, with any copies).
+    inputs
+        "gait", "demographics", "both", or a list of columns, which may include your own.
+    keep
+        How many inputs are selected. Scaling and selection are fitted in each fold.
+    seed
+        Of the folds over windows.
+
+    Returns
+    -------
+    Votes
     """
     if scheme not in SCHEMES:
         raise unknown("scheme", scheme, SCHEMES)
-    if inputs not in INPUTS:
-        raise unknown("inputs", inputs, INPUTS)
+    rows = windows[_columns(windows, inputs)].to_numpy(float)
     owners, names = pd.factorize(windows["subject"])
-    truth = categories[names].rename_axis("subject")
-    check_categories(truth)
+    truth, people = categories[names].rename_axis("subject"), _people(windows).to_numpy()
+    check_categories(truth[~pd.MultiIndex.from_arrays([people, truth]).duplicated()])
     labels, classes = pd.factorize(truth, sort=True)
     if len(classes) < 2:
         raise InputError(f"Every subject is in the category {classes[0]}, so there is nothing to predict.")
-    folds = owners if scheme == "subject_folds" else deal(labels[owners], 10, np.random.default_rng(seed))
-    counts, winners = vote(decide(windows[INPUTS[inputs]].to_numpy(), labels[owners], folds, keep), owners)
+    folds = people[owners] if scheme == "subject_folds" else deal(labels[owners], 10, np.random.default_rng(seed))
+    counts, winners = vote(decide(rows, labels[owners], folds, keep), owners)
     return Votes(pd.DataFrame(counts, truth.index, classes), truth, pd.Series(classes[winners], truth.index))
 
 
 def shuffled_control(
-    windows: pd.DataFrame, categories: pd.Series, shuffles: int, keep: int = KEEP, seed: int = 0
+    windows: pd.DataFrame,
+    categories: pd.Series,
+    shuffles: int,
+    keep: int = KEEP,
+    seed: int = 0,
+    inputs: str | Sequence[str] = "both",
 ) -> pd.DataFrame:
-    """Both schemes with all inputs, after dealing the categories to the subjects at random. A row per run.
+    """Both schemes, after dealing the categories to the subjects at random. A row per run.
 
     A subject who is dealt a missing category sits that run out.
     """
-    rng, rows = np.random.default_rng([seed, 1]), []
+    rng, rows, columns = np.random.default_rng([seed, 1]), [], _columns(windows, inputs)
     for shuffle in range(shuffles):
         shuffled = pd.Series(rng.permutation(categories.to_numpy()), categories.index).dropna()
         dealt = windows[windows["subject"].isin(shuffled.index)]
         for scheme in SCHEMES:
-            votes = cross_validate(dealt, shuffled, scheme, "both", keep, seed + shuffle)
+            votes = cross_validate(dealt, shuffled, scheme, columns, keep, seed + shuffle)
             rows.append((shuffle, scheme, *votes.summary().values()))
     return pd.DataFrame(
         rows, columns=["shuffle", "scheme", "window_accuracy", "vote_accuracy", "balanced_vote_accuracy"]
@@ -101,14 +148,22 @@ def p_value(observed: float, null: np.ndarray) -> float:
 
 
 def permutation_test(
-    windows: pd.DataFrame, categories: pd.Series, permutations: int, keep: int = KEEP, seed: int = 0
+    windows: pd.DataFrame,
+    categories: pd.Series,
+    permutations: int,
+    keep: int = KEEP,
+    seed: int = 0,
+    inputs: str | Sequence[str] = "gait",
 ) -> PermutationTest:
-    """Does gait alone predict a new subject's category? Whole subjects swap categories, and every model is refitted."""
-    few = thin(windows, TEST_WINDOWS)
+    """Does gait alone predict a new subject's category? Whole subjects swap categories, and every model is refitted.
+
+    `inputs` is as for `cross_validate`. A subject who is a copy of another is left out.
+    """
+    few = thin(windows[windows["subject"].isin(_people(windows).drop_duplicates().index)], TEST_WINDOWS)
     owners, names = pd.factorize(few["subject"])
     check_categories(categories[names])
     labels = pd.factorize(categories[names], sort=True)[0]
-    inputs, rng = few[INPUTS["gait"]].to_numpy(), np.random.default_rng([seed, 2])
-    observed = subject_score(inputs, owners, labels, rng, keep)
-    null = np.array([subject_score(inputs, owners, rng.permutation(labels), rng, keep) for _ in range(permutations)])
+    rows, rng = few[_columns(windows, inputs)].to_numpy(float), np.random.default_rng([seed, 2])
+    observed = subject_score(rows, owners, labels, rng, keep)
+    null = np.array([subject_score(rows, owners, rng.permutation(labels), rng, keep) for _ in range(permutations)])
     return PermutationTest(observed, null, p_value(observed, null))

@@ -46,13 +46,13 @@ def judge(recording: Recording, alarm: np.ndarray, critical: float, horizon_s: f
     episode before at the earliest. An alarm is false if no critical sample comes while it sounds, or within the
     horizon of its start.
     """
-    return _judge(recording, alarm, critical, horizon_s)[1:]
+    return _judge(recording, alarm, critical, horizon_s)[2:]
 
 
 def _judge(
     recording: Recording, alarm: np.ndarray, critical: float, horizon_s: float
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """`judge`, after the samples at which the episodes begin."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """`judge`, after each episode's first sample, and whether its alarm began after the previous episode."""
     spo2 = valid_spo2(recording)
     low, step_s = spo2 <= critical, recording.interval_s
     spells, sounding = runs(low), runs(alarm)
@@ -64,7 +64,8 @@ def _judge(
     lead_s = (onsets - np.maximum(started[onsets - 1], since))[new] * step_s
     lows_before = np.append(0, np.cumsum(low))
     ends = np.minimum(np.maximum(sounding[:, 1], sounding[:, 0] + int(horizon_s / step_s) + 1), len(low))
-    return onsets[new], lead_s, int((lows_before[ends] == lows_before[sounding[:, 0]]).sum())
+    fresh = (started[onsets - 1] > since)[new]
+    return onsets[new], fresh, lead_s, int((lows_before[ends] == lows_before[sounding[:, 0]]).sum())
 
 
 def ward_table(
@@ -83,13 +84,14 @@ def ward_table(
     for threshold in thresholds:
         for recording, risk, calm in zip(recordings, risks, calms, strict=True):
             alarm = alarms(risk, np.where(calm, min(threshold, first_fall_threshold), threshold))
-            onsets, lead_s, false = _judge(recording, alarm, critical, horizon_s)
+            onsets, fresh, lead_s, false = _judge(recording, alarm, critical, horizon_s)
             warned, first = lead_s >= USEFUL_LEAD_S, calm[onsets - 1]
             warning_h = (alarm & (recording.spo2 > critical)).sum() * recording.interval_s / 3600
             counts = (len(lead_s), int(warned.sum()), false, recording.valid_s / 3600, warning_h)
-            rows.append((threshold, recording.name, *counts, int(first.sum()), int(warned[first].sum())))
+            parts = int(first.sum()), int(warned[first].sum()), int(warned[fresh].sum())
+            rows.append((threshold, recording.name, *counts, *parts))
     counted = ["episodes", "warned", "false_alarms", "hours", "warning_h", "first_falls", "first_falls_warned"]
-    return pd.DataFrame(rows, columns=["threshold", "recording", *counted])
+    return pd.DataFrame(rows, columns=["threshold", "recording", *counted, "fresh"])
 
 
 def ward_rates(table: pd.DataFrame) -> pd.DataFrame:
@@ -101,6 +103,7 @@ def ward_rates(table: pd.DataFrame) -> pd.DataFrame:
             "false_per_h": total["false_alarms"] / total["hours"],
             "time_in_warning": total["warning_h"] / total["hours"],
             "first_fall_warned_share": total["first_falls_warned"] / total["first_falls"],
+            "fresh_warned_share": total["fresh"] / total["episodes"],
         }
     )
 
@@ -116,9 +119,16 @@ def level_rates(
     return ward_rates(pd.concat(tables))
 
 
+def _since_critical_s(recording: Recording, critical: float) -> np.ndarray:
+    """The time since the latest critical sample, and infinity before the first."""
+    return recording.time_s - np.maximum.accumulate(
+        np.where(valid_spo2(recording) <= critical, recording.time_s, -np.inf)
+    )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Alarms:
-    """The result of `score_alarms`."""
+    """The result of `score_alarms`. Only a `hold_alarm` has a `hold_s`."""
 
     recordings: list[Recording]
     risks: list[np.ndarray]
@@ -126,6 +136,7 @@ class Alarms:
     first_fall_threshold: float
     horizon_s: float
     critical: float
+    hold_s: float | None = None
 
     def _thresholds(self, recording: Recording) -> np.ndarray:
         return np.where(quiet(recording, self.critical), min(self.threshold, self.first_fall_threshold), self.threshold)
@@ -146,7 +157,7 @@ class Alarms:
 
     @property
     def rates(self) -> pd.Series:
-        """Pooled: `warned_share`, `first_fall_warned_share`, `false_per_h`, `time_in_warning` and `median_lead_s`."""
+        """Pooled: `warned_share` (also `fresh_`, `first_fall_`), `false_per_h`, `time_in_warning`, `median_lead_s`."""
         rates = ward_rates(self.by_recording()).assign(median_lead_s=pd.Series(self.lead_s).median())
         return rates.iloc[0].rename(None)
 
@@ -158,6 +169,31 @@ class Alarms:
         """The rates of plain alarms on SpO2, one to six points above the critical level. Each ends 2 points higher."""
         return level_rates(self.recordings, range(1, 7), self.critical, self.horizon_s)
 
+    def hold_alarm(self, hold_s: float | None = None) -> Alarms:
+        """The rival that forecasts nothing: it sounds at a critical sample, and stays on after the last one.
+
+        Parameters
+        ----------
+        hold_s
+            For how many seconds it stays on. By default, the fewest that give it as much time in alarm as this one.
+
+        Returns
+        -------
+        Alarms
+            Of the same recordings. None of its warnings is fresh, and none of its alarms is false.
+        """
+        since_s = [_since_critical_s(recording, self.critical).round(6) for recording in self.recordings]
+        if hold_s is None:
+            spent = pd.concat(
+                pd.Series(recording.interval_s, own[(recording.spo2 > self.critical) & np.isfinite(own)], float)
+                for recording, own in zip(self.recordings, since_s, strict=True)
+            )
+            total_s = pd.concat([pd.Series([0.0]), spent]).groupby(level=0).sum().cumsum()
+            wanted_s = min(3600 * self.by_recording()["warning_h"].sum(), total_s.iloc[-1])
+            hold_s = float((total_s >= wanted_s - 1e-6).idxmax())
+        risks = [(own <= finite(hold_s, "hold_s", 0)).astype(float) for own in since_s]
+        return Alarms(self.recordings, risks, 1, 1, self.horizon_s, self.critical, hold_s)
+
     def summary(self) -> pd.Series:
         """The counts and rates in words, for a column of a report's table."""
         counts, rates = self.by_recording().sum(numeric_only=True), self.rates
@@ -168,6 +204,7 @@ class Alarms:
 
         return pd.Series(
             {
+                f"Episodes warned {USEFUL_LEAD_S} s ahead by a fresh alarm": share("fresh", "episodes"),
                 f"Episodes warned {USEFUL_LEAD_S} s ahead": share("warned", "episodes"),
                 f"First falls warned {USEFUL_LEAD_S} s ahead": share("first_falls_warned", "first_falls"),
                 "False alarms an hour": f"{rates['false_per_h']:.2f}",
@@ -179,10 +216,12 @@ class Alarms:
         return self.summary().to_string()
 
     def plot(self) -> Figure:
-        """The lead times, and what a share of warned episodes costs beside the `plain` alarms."""
+        """The lead times, and what a share of warned episodes costs beside the `plain` alarms and `hold_alarm`."""
         from spo2lab.warning.report import plot_ward
 
         ways = {"Alarm on the risk": self.trade_off(), "Plain alarm at a higher level": self.plain()}
+        held = [self.hold_alarm(hold_s).rates for hold_s in (20, 40, 60, 90, 120)]
+        ways["Alarm held for 20 to 120 s"] = pd.DataFrame(held)
         return plot_ward(self.lead_s, ways, self.threshold)
 
     def plot_night(self, name: str | None = None, start_s: float | None = None) -> Figure:
@@ -208,9 +247,23 @@ def score_alarms(
 ) -> Alarms:
     """Sound an alarm from when a probability reaches `threshold` until it falls under half of that, and judge it.
 
-    After five minutes without a critical sample, `first_fall_threshold` takes its place if it is lower. An episode
-    begins when SpO2 reaches `critical` after 10 s or more above it, and is warned if the alarm had sounded for 10 s.
-    An alarm is false if no critical sample comes while it sounds, or within `horizon_s` of its start.
+    An episode begins when SpO2 reaches `critical` after 10 s or more above it. It is warned if the alarm had sounded
+    for 10 s. That warning is fresh if the alarm began after the previous episode. An alarm is false if no critical
+    sample comes while it sounds, or within `horizon_s` of its start.
+
+    Parameters
+    ----------
+    recordings, risks
+        The recordings, and for each a probability per sample.
+    threshold, first_fall_threshold
+        After five minutes without a critical sample, the second takes the place of the first if it is lower.
+    horizon_s, critical
+        The question, in seconds and percent.
+
+    Returns
+    -------
+    Alarms
+        Its ``rates`` are pooled over the recordings, and ``hold_alarm()`` is the rival to beat.
     """
     cohort, series = as_recordings(recordings), [as_numbers(risk, "A risk") for risk in risks]
     if [risk.shape for risk in series] != [(len(recording),) for recording in cohort]:

@@ -1,8 +1,7 @@
-"""`compare` for falls: the folds, the scores and the audit in one call, and what it found."""
+"""`evaluate.compare` for falls, with what only falls have: results by patient, calibration and curves."""
 
 from __future__ import annotations
 
-import html
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,34 +13,28 @@ import pandas as pd
 from spo2lab.core.errors import InputError, unknown
 from spo2lab.core.intervals import Interval, from_resamples, resamples
 from spo2lab.core.recording import Recording
-from spo2lab.evaluate import measures
+from spo2lab.evaluate import comparison
 from spo2lab.evaluate.folds import Subjects, plan
 from spo2lab.evaluate.look_ahead import Audit
-from spo2lab.evaluate.measures import MEASURES
 from spo2lab.evaluate.trial import Trial, run
 from spo2lab.io.oximeter import Recordings
-from spo2lab.warning.falls import WARM_UP_S, moments
+from spo2lab.warning import measures
+from spo2lab.warning.falls import WARM_UP_S
 from spo2lab.warning.task import FallTask
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_HEADLINE = {
-    "auroc": "AUROC",
-    "average_precision": "Average precision",
-    "median_average_precision": "In the median patient",
-    "first_fall_average_precision": "For first falls",
-}
+_TERMS = {"case": "recording", "place": "sample", "truth": "falls"}  # the general columns, as `moments` heads them
 
 
-def _at(risks: list[np.ndarray], moments: pd.DataFrame) -> np.ndarray:
-    starts = np.cumsum([0, *map(len, risks)])
-    return np.concatenate(risks)[starts[moments["recording"].to_numpy()] + moments["sample"].to_numpy()]
+def _questions(moments: pd.DataFrame) -> pd.DataFrame:
+    return moments.rename(columns={ours: general for general, ours in _TERMS.items()})
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """The result of `compare`.
+@dataclass(eq=False, repr=False)
+class Comparison(comparison.Comparison):
+    """The result of `compare`: an `evaluate.Comparison`, with more for falls.
 
     `table` has a row per model, best first: `rank` (by average precision; NaN if it looks ahead, failed or could not be
     audited), `auroc` and `average_precision` (pooled; also with `median_` for the median patient and `first_fall_` for
@@ -61,7 +54,12 @@ class Comparison:
     horizon_s: float
     critical: float
     notes: tuple[str, ...]
-    _resampled: dict[str, dict[str, np.ndarray]]
+    _resampled: dict[Any, Any]
+
+    def __post_init__(self) -> None:
+        self.task, self.questions = FallTask(self.horizon_s, self.critical), _questions(self.moments)
+        self.cases, self.answers, self._measured = self.recordings, self.risks, self._resampled
+        self._names, self._unaudited = list(self.table.index), self.risks.keys() - self.audits.keys()
 
     @classmethod
     def of(
@@ -74,93 +72,28 @@ class Comparison:
         notes: list[str],
     ) -> Comparison:
         """Measure and rank the trials. `compare` calls this."""
-        falls, quiet = moments["falls"].to_numpy(), moments["quiet"].to_numpy()
-        patient, patients = pd.factorize(moments["patient"])
-        drawn, order = resamples(len(patients)), range(len(recordings))
-        risks = {name: [trial.answers[i] for i in order] for name, trial in trials.items() if trial.answers}
-        audits = {name: trial.audit for name, trial in trials.items() if trial.audit}
-        rows, resampled = [], {}
-        for name, trial in trials.items():
-            score = _at(risks[name], moments) if name in risks else np.full(len(moments), np.nan)
-            missing, found, said = float(np.isnan(score).mean()), trial.audit, list(trial.notes)
-            resampled[name] = dict.fromkeys(MEASURES, np.full(1 + len(drawn), np.nan))
-            if missing < 1:
-                resampled[name] = measures.measure(falls, quiet, score, patient, drawn)
-            if missing and name in risks:
-                said.append(f"{np.isnan(score).sum():,} scores missing.")
-            if found and found.looks_ahead:
-                said.insert(0, str(found))
-            rows.append(
-                {key: values[0] for key, values in resampled[name].items()}
-                | {"missing": missing, "looks_ahead": bool(found and found.looks_ahead)}
-                | {"ahead_s": found.ahead_s if found else np.nan, "note": " ".join(said)}
-            )
-        table = pd.DataFrame(rows, pd.Index(list(trials), name="model", tupleize_cols=False))
-        eligible = table["average_precision"].where(table["ahead_s"].notna() & ~table["looks_ahead"])
-        table.insert(0, "rank", eligible.rank(method="min", ascending=False))
-        if not falls.any():
-            notes = [*notes, f"SpO₂ never falls to {critical:g}% after a scored moment, so no model can be ranked."]
-        fitted = {name: [trials[name].fitted[i] for i in order] for name in risks}
-        errors = {name: trial.error for name, trial in trials.items() if trial.error and not trial.answers}
-        table = table.sort_values("rank", kind="stable")
-        return cls(table, recordings, moments, risks, fitted, audits, errors, horizon_s, critical, (*notes,), resampled)
+        found = comparison.Comparison(FallTask(horizon_s, critical), recordings, _questions(moments), trials)
+        table = found.table[["rank", *measures.MEASURES]].assign(
+            missing=[np.isnan(found.scores(name)).mean() for name in found.table.index],
+            looks_ahead=found.table["looks_ahead"],
+            ahead_s=[getattr(found.audits.get(name), "ahead_s", np.nan) for name in found.table.index],
+            note=found.table["note"],
+        )
+        failures = {name: error for name, error in found.errors.items() if name not in found.answers}
+        results = found.answers, found.fitted, found.audits, failures
+        return cls(table, recordings, moments, *results, horizon_s, critical, tuple(notes), found._measured)
 
-    @property
-    def patients(self) -> int:
-        """How many were scored."""
-        return int(self.moments["patient"].nunique())
+    def interval(self, name: str, measure: str | None = "average_precision") -> Interval:
+        """One of the table's measures, with its 95% interval. Under five patients, it is their range."""
+        return super().interval(name, measure)
 
-    def _known(self, name: str) -> str:
-        if name not in self._resampled:
-            raise unknown("model", str(name), [str(known) for known in self._resampled])
-        return name
-
-    def _values(self, name: str, measure: str) -> np.ndarray:
-        if measure not in MEASURES:
-            raise unknown("measure", measure, MEASURES)
-        return self._resampled[self._known(name)][measure]
-
-    def label(self, name: str) -> str:
-        """A model's name as tables and figures show it: marked, if its scores cannot be trusted."""
-        if self._known(name) not in self.audits:
-            return f"{name} ({'not audited' if name in self.risks else 'failed'})"
-        return f"{name} (looks ahead)" if self.audits[name].looks_ahead else str(name)
-
-    def scores(self, name: str) -> np.ndarray:
-        """A model's score at each of `moments`."""
-        if self._known(name) not in self.risks:
-            return np.full(len(self.moments), np.nan)
-        return _at(self.risks[name], self.moments)
-
-    def interval(self, name: str, measure: str = "average_precision") -> Interval:
-        """One of the table's measures, with its 95% interval from resampling patients."""
-        return from_resamples(self._values(name, measure), self.patients)
-
-    def difference(self, name: str, other: str, measure: str = "average_precision") -> Interval:
+    def difference(self, name: str, other: str, measure: str | None = "average_precision") -> Interval:
         """`name` less `other`, with an interval from resamples of the same patients for both."""
-        return from_resamples(self._values(name, measure) - self._values(other, measure), self.patients)
-
-    def _labelled(self, rows: list[list[Interval]], names: list[str]) -> pd.DataFrame:
-        index = pd.Index([self.label(name) for name in names], name="Model")
-        return pd.DataFrame(rows, index, list(_HEADLINE.values()), dtype=object)
-
-    def leaderboard(self) -> pd.DataFrame:
-        """The main measures with their intervals, headed for a report."""
-        names = list(self.table.index)
-        board = self._labelled([[self.interval(name, key) for key in _HEADLINE] for name in names], names)
-        board.insert(0, "Rank", ["–" if np.isnan(rank) else f"{rank:.0f}" for rank in self.table["rank"]])
-        return board.assign(Note=self.table["note"].to_numpy()) if self.table["note"].any() else board
-
-    def differences(self, reference: str | None = None) -> pd.DataFrame:
-        """Each other model's paired `difference` from the reference, which by default is the best."""
-        reference = self._known(self.table.index[0] if reference is None else reference)
-        names = [name for name in self.table.index if name != reference]
-        table = self._labelled([[self.difference(name, reference, key) for key in _HEADLINE] for name in names], names)
-        return table.rename_axis(f"Model, less {self.label(reference)}")
+        return super().difference(name, other, measure)
 
     def by_patient(self, measure: str = "average_precision") -> pd.DataFrame:
         """A row per patient, named by their recordings, of "auroc" or "average_precision". NaN without a fall."""
-        if measure not in (both := list(MEASURES)[:2]):
+        if measure not in (both := list(measures.MEASURES)[:2]):
             raise unknown("measure", measure, both)
         patient, patients = pd.factorize(self.moments["patient"])
         falls, columns = self.moments["falls"].to_numpy(), {}
@@ -189,7 +122,7 @@ class Comparison:
             return Interval(np.nan, np.nan, np.nan)
         excess = (rows["risk"] - rows["falls"]).groupby([rows["patient"], rows["tenth"]]).sum().unstack(fill_value=0)
         sums, counts = excess.to_numpy(), rows.groupby("patient").size().to_numpy()
-        drawn = np.vstack([np.arange(len(sums)), resamples(len(sums))])[: None if len(sums) > 1 else 1]
+        drawn = np.vstack([np.arange(len(sums)), resamples(len(sums))])
         return from_resamples(abs(sums[drawn].sum(axis=1)).sum(axis=1) / counts[drawn].sum(axis=1), len(sums))
 
     def plot(self) -> Figure:
@@ -204,31 +137,9 @@ class Comparison:
 
         return plot_curves(self)
 
-    def __str__(self) -> str:
-        return f"{self.describe()}\n{self._as_text().to_string()}"
-
-    __repr__ = __str__
-
     def describe(self) -> str:
         """What was scored, in a sentence or two."""
-        falls, quiet = self.moments["falls"], self.moments["quiet"]
-        kind = "simulated " if any(recording.simulated for recording in self.recordings) else ""
-        first = f", as do {falls[quiet].mean():.1%} of those after five quiet minutes" if quiet.any() else ""
-        return " ".join(
-            [
-                f"Of {len(falls):,} moments in {self.patients} {kind}patient{'s' * (self.patients > 1)}, "
-                f"{falls.mean():.1%} precede a fall to {self.critical:g}% within {self.horizon_s:g} s{first}.",
-                *self.notes,
-            ]
-        )
-
-    def _as_text(self) -> pd.DataFrame:
-        return self.leaderboard().map(lambda cell: f"{cell:.3f}" if isinstance(cell, Interval) else cell)
-
-    def _repr_html_(self) -> str:
-        with pd.option_context("display.max_colwidth", None):
-            table = self._as_text().rename_axis(None).to_html(classes="mathjax_ignore", border=0)
-        return f'<p class="mathjax_ignore">{html.escape(self.describe())}</p>{table}'
+        return " ".join([super().describe(), *self.notes])
 
 
 def compare(
@@ -240,34 +151,32 @@ def compare(
     critical: float = 89,
     *,
     subjects: Subjects | None = None,
+    jobs: int = 1,
 ) -> Comparison:
-    """Score each model on patients that it has not seen: will SpO2 reach `critical` percent within `horizon_s`?
+    """`evaluate.compare` on a `FallTask`: will SpO2 reach `critical` percent within `horizon_s`?
 
-    A model is anything with `fit(recordings)` and `risk(recording)`, which gives one score per sample, higher for more
-    danger. Each fold fits a copy, or calls the function that is given in the model's place. Patients are dealt into
-    `folds`; with `test`, the models are fitted on all of `recordings` and score those instead. Either may be a path.
+    Parameters
+    ----------
+    models
+        By name. Each has ``risk(recording)``, a score per sample, and ``fit(recordings)`` if it learns.
+    recordings, test, folds, subjects, jobs
+        As for `evaluate.compare`, but a patient who is in both `recordings` and `test` only draws a warning.
+    horizon_s, critical
+        How far ahead to warn, in seconds, and of what level, in percent.
 
-    A recording is a patient, unless `subjects` says whose it is: a function of the recording, a mapping from names, or
-    a list in the order of `recordings` and then `test`.
-
-    All models are scored at the same `moments`, and audited for look-ahead. A model's failure is reported in its row.
+    Returns
+    -------
+    Comparison
+        It adds results by patient, calibration and precision curves to those of `evaluate.compare`.
     """
-    if not isinstance(models, Mapping) or not models:
-        raise InputError('models must map names to models, as in {"mine": MyModel()}.')
     task = FallTask(horizon_s, critical)
     planned = plan(task, recordings, test, folds, subjects)
-    asked = pd.concat(
-        [
-            moments(recording, horizon_s, critical).assign(recording=i, patient=planned.patient[i])
-            for i, recording in enumerate(planned.scored)
-        ],
-        ignore_index=True,
-    )
+    asked = comparison.questions(task, planned).rename(columns=_TERMS)
     if asked.empty:
         raise InputError(f"There is nothing to score: no SpO₂ above {critical:g}% from {WARM_UP_S} s in.")
     notes = []
     if planned.overlap:
         notes.append(f"Fitted on the patient of {', '.join(planned.overlap)} too, so the scores flatter.")
         warnings.warn(notes[0], stacklevel=2)
-    trials = run(task, models, planned)
+    trials = run(task, models, planned, jobs)
     return Comparison.of(trials, planned.scored, asked, horizon_s, critical, notes)

@@ -18,6 +18,7 @@ from spo2lab.core.files import write_atomically
 from spo2lab.core.gaps import fill_gaps
 from spo2lab.core.recording import Recording
 from spo2lab.evaluate.measures import exact
+from spo2lab.evaluate.task import Settings
 from spo2lab.forecast.series import HOLD_S
 from spo2lab.io.oximeter import Recordings, as_recordings
 from spo2lab.warning.falls import lowest_ahead, moments, valid_spo2
@@ -53,7 +54,7 @@ def _varied_pulse(recording: Recording, rng: np.random.Generator) -> np.ndarray 
     return np.select([way == 3, way == 4], [slow.to_numpy(), np.full(len(slow), np.nan)], recording.pulse)
 
 
-class EarlyWarning:
+class EarlyWarning(Settings):
     """The probability that SpO2 reaches `critical` or less within `horizon_s`, from SpO2 and pulse up to now.
 
     It is fitted on other patients, and needs no training period. Where there is no pulse, or `use_pulse` is false, it

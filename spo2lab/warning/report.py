@@ -53,7 +53,7 @@ def plot_ward(lead_s: np.ndarray, trade_offs: dict[str, pd.DataFrame], threshold
     costs = (("false_per_h", 1, "False alarms per hour"), ("time_in_warning", 100, "Time in alarm (%)"))
     chosen = next(iter(trade_offs.values())).loc[threshold]
     for ax, (cost, scale, label) in zip(panels, costs, strict=True):
-        for (name, rates), colour in zip(trade_offs.items(), (style.BLUE, style.GREY), strict=True):
+        for (name, rates), colour in zip(trade_offs.items(), (style.BLUE, style.GREY, style.ORANGE), strict=False):
             ax.plot(scale * rates[cost], 100 * rates["warned_share"], "o-", color=colour, ms=3, label=name)
         ax.plot(
             scale * chosen[cost],

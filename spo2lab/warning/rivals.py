@@ -15,6 +15,8 @@ from spo2lab.core.checks import as_numbers, finite, whole
 from spo2lab.core.errors import InputError
 from spo2lab.core.gaps import fill_gaps
 from spo2lab.core.recording import Recording
+from spo2lab.evaluate.folds import fit_by_patient
+from spo2lab.evaluate.task import Settings
 from spo2lab.forecast.ar.arx import ARX
 from spo2lab.forecast.ar.autoregression import AR
 from spo2lab.forecast.ar.probabilistic import ProbabilisticAR
@@ -23,7 +25,7 @@ from spo2lab.forecast.mip.search import fit_mip
 from spo2lab.forecast.series import HOLD_S, INTERVAL_S
 from spo2lab.forecast.svm.machine import class_costs, solve_svm
 from spo2lab.io.oximeter import Recordings, as_recordings
-from spo2lab.warning.falls import moments, valid_spo2
+from spo2lab.warning.falls import QUIET_S, moments, valid_spo2
 from spo2lab.warning.model import EarlyWarning
 
 
@@ -48,8 +50,8 @@ def draw(
     critical: float,
     count: int,
     seed: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The features at up to `count` of the recordings' `moments`, drawn at random, and whether a fall followed."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For up to `count` of the recordings' `moments`, at random: the features, whether a fall followed, the patient."""
     asked = pd.concat([moments(recording, horizon_s, critical).assign(own=i) for i, recording in enumerate(recordings)])
     asked = asked.iloc[np.sort(np.random.default_rng(seed).permutation(len(asked))[:count])]
     if asked["falls"].nunique() < 2:
@@ -57,15 +59,28 @@ def draw(
     rows = [features(recordings[i])[own["sample"]] for i, own in asked.groupby("own")]
     if len({part.shape[1] for part in rows}) > 1:
         raise InputError("features must give the same columns for every recording.")
-    return np.vstack(rows), asked["falls"].to_numpy()
+    patient = pd.factorize(pd.Series([recording.subject or i for i, recording in enumerate(recordings)], dtype=object))[
+        0
+    ]
+    return np.vstack(rows), asked["falls"].to_numpy(), patient[asked["own"]]
 
 
-class Classifier:
+class Classifier(Settings):
     """A scikit-learn classifier or pipeline that learns whether SpO2 reaches `critical` within `horizon_s`.
 
-    It sees the last `lags` values, `step_s` apart, or else `features(recording)`: an array or DataFrame with a row for
-    each sample. It is fitted on up to `max_rows` of the `moments`. If it refuses missing values, rows that have one are
-    not learnt from and get no score. `fitted` is the fitted copy of the estimator.
+    Parameters
+    ----------
+    estimator
+        One that tunes itself, such as ``GridSearchCV``, is given folds of whole patients. If it refuses missing values,
+        rows that have one are not learnt from and get no score. ``fitted`` is its fitted copy.
+    features
+        A function of a recording that gives an array or DataFrame with a row for each sample.
+    lags, step_s
+        Without `features`, it sees so many past values of SpO2, so many seconds apart.
+    horizon_s, critical
+        The question, in seconds and percent.
+    max_rows, seed
+        It is fitted on up to so many `moments`, drawn with this seed.
     """
 
     def __init__(
@@ -123,14 +138,14 @@ class Classifier:
 
         self.fitted = self._columns = None
         cohort = as_recordings(recordings)
-        rows, falls = draw(cohort, self._rows, self.horizon_s, self.critical, self.max_rows, self.seed)
+        rows, falls, patient = draw(cohort, self._rows, self.horizon_s, self.critical, self.max_rows, self.seed)
         complete, estimator = ~np.isnan(rows).any(axis=1), clone(self.estimator, safe=False)
         try:  # since an estimator's tags do not tell what a pipeline with an imputer can take
-            estimator.fit(self._named(rows), falls.astype(int))
+            fit_by_patient(estimator, self._named(rows), falls.astype(int), patient)
         except ValueError:
             if complete.all() or len(np.unique(falls[complete])) < 2:
                 raise
-            estimator.fit(self._named(rows[complete]), falls[complete].astype(int))
+            fit_by_patient(estimator, self._named(rows[complete]), falls[complete].astype(int), patient[complete])
         self.fitted, self._takes_gaps = estimator, False
         with suppress(ValueError):
             self._scores(np.full((1, rows.shape[1]), np.nan))
@@ -148,7 +163,7 @@ class Classifier:
         return risk
 
 
-class Level:
+class Level(Settings):
     """The plainest score: the lower SpO2 is now, the greater the danger."""
 
     def fit(self, recordings: Recordings) -> Self:
@@ -171,7 +186,20 @@ class Persistence(Level):
         return np.heaviside(self.critical - valid_spo2(recording), 1)
 
 
-class _Linear(ABC):
+class RecentShare(Level):
+    """Falls come in runs, so the score is the share of the last five minutes that were at or under `critical`."""
+
+    def __init__(self, *, critical: float = 89) -> None:
+        self.critical = finite(critical, "critical")
+
+    def risk(self, recording: Recording) -> np.ndarray:
+        """That share of the valid samples, and NaN where the sample itself is missing."""
+        low = pd.Series(np.heaviside(self.critical - valid_spo2(recording), 1))
+        share = low.rolling(max(1, round(QUIET_S / recording.interval_s)), min_periods=1).mean()
+        return share.round(9).where(low.notna()).to_numpy()
+
+
+class _Linear(Settings, ABC):
     """A weighted sum of the last `order` values, 2 s apart."""
 
     def __init__(self, order: int, horizon_s: float, critical: float, seed: int) -> None:
@@ -184,7 +212,7 @@ class _Linear(ABC):
 
     def _draw(self, recordings: Recordings, count: int) -> tuple[np.ndarray, np.ndarray]:
         cohort = as_recordings(recordings)
-        return draw(cohort, lambda r: recent(r, self.order), self.horizon_s, self.critical, count, self.seed)
+        return draw(cohort, lambda r: recent(r, self.order), self.horizon_s, self.critical, count, self.seed)[:2]
 
     def risk(self, recording: Recording) -> np.ndarray:
         """A score for each sample. The model warns where it is 0 or more."""
@@ -258,11 +286,31 @@ class SVM(_Linear):
 def shipped_models(
     horizon_s: float = 20, critical: float = 89, *, max_rows: int = 200_000, mip_rounds: int = 1, seed: int = 0
 ) -> dict[str, Any]:
-    """Every model of this package by name, unfitted, for `compare`. `max_rows` is the early warning's."""
+    """Every model of this package by name, unfitted, for `compare`.
+
+    Two are the rivals to beat. ``recent_share`` is the share of the last five minutes that were critical, and needs no
+    fitting. ``boosted_trees`` is scikit-learn's, with its own settings, on the last two minutes of SpO2.
+
+    Parameters
+    ----------
+    horizon_s, critical
+        The question, in seconds and percent.
+    max_rows
+        The moments from which the early warning and the boosted trees learn.
+    mip_rounds
+        The mixed-integer programs in each fit of the MIP.
+    seed
+        Of every random draw.
+    """
+    from sklearn.ensemble import HistGradientBoostingClassifier
+
+    trees = HistGradientBoostingClassifier(random_state=seed)
     question: dict[str, Any] = {"horizon_s": horizon_s, "critical": critical}
     return {
         "level": Level(),
         "persistence": Persistence(critical=critical),
+        "recent_share": RecentShare(critical=critical),
+        "boosted_trees": Classifier(trees, lags=60, **question, max_rows=max_rows, seed=seed),
         "ar": AR(**question),
         "arx": ARX(**question),
         "probabilistic_ar": ProbabilisticAR(**question, seed=seed),

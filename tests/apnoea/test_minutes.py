@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from spo2lab import InputError, apnoea
+from spo2lab import InputError, apnoea, evaluate
 from spo2lab.apnoea import MinuteModel, Night
 
 
@@ -130,3 +130,60 @@ def test_real_nights_in_folds_by_subject(real_data):
     assert apnoea.predict_unseen(MinuteModel(), marburg, folds=3).auroc.estimate > 0.89
     canaries = [study.night() for study in apnoea.read_studies(real_data / "hugcdn" / "nights" / "[CD]1?.*")]
     assert apnoea.predict_unseen(MinuteModel(channels="spo2"), canaries, folds=3).auroc.estimate > 0.92
+
+
+class Peeks:
+    """Forecasts a minute from the last minute's lowest SpO2, and from `seconds` of its own."""
+
+    ahead_min = 1
+
+    def __init__(self, seconds):
+        self.seconds = seconds
+
+    def probability(self, night):
+        return [np.nan] + [-night.spo2[60 * m - 60 : 60 * m + self.seconds].mean() for m in range(1, night.minutes)]
+
+
+def test_a_model_can_read_neither_its_labels_nor_the_future(nights):
+    models = {"labels": lambda night: night.labels, "minute": Peeks(60), "second": Peeks(1), "honest": Peeks(0)}
+    table = evaluate.compare(apnoea.MinuteTask(1), models, nights[:3]).table
+    assert list(table.index[table["rank"].notna()]) == ["honest"]
+    assert list(table.index[table["looks_ahead"]]) == ["minute", "second"]
+    assert table.at["labels", "answered"] == 0
+    assert apnoea.predict_unseen(lambda night: night.labels, nights).scored.empty
+    with pytest.raises(InputError, match="must read only the past"):
+        apnoea.predict_unseen(Peeks(60), nights)
+
+
+def test_a_copied_night_is_no_new_subject(nights):
+    class Knows:
+        def fit(self, nights):
+            self.seen = {night.spo2.tobytes() for night in nights}
+
+        def probability(self, night):
+            return np.full(night.minutes, night.spo2.tobytes() in self.seen)
+
+    given = [replace(night, subject=None) for night in (*nights[:3], replace(nights[0], name="copy"))]
+    predictions = apnoea.predict_unseen(Knows(), given)
+    assert predictions.subjects == apnoea.count_subjects(given) == 3
+    assert not predictions.minutes.probability.any()
+
+
+@pytest.mark.parametrize("ahead_min", [0, 2])
+def test_the_shipped_models_pass_and_the_task_agrees_with_predict_unseen(nights, ahead_min):
+    task = apnoea.MinuteTask(ahead_min)
+    table = evaluate.compare(task, task.models(), nights[:2], test=nights[3:5]).table
+    assert table["rank"].notna().all() and (table["auroc"] > 0.5).all()
+    ours = apnoea.predict_unseen(MinuteModel(ahead_min), nights[3:5], training=nights[:2])
+    expected = [ours.auroc.estimate, ours.average_precision, ours.accuracy]
+    assert table.loc["minute_model", ["auroc", "average_precision", "accuracy"]].tolist() == pytest.approx(expected)
+    assert not ahead_min or table.at["minute_model", "new_run_auroc"] == ours.onsets(5).auroc.estimate
+
+
+def test_a_new_run_follows_five_calm_minutes():
+    labels = [1, 0, 1, 0, 0, 0, 0, 0, 0, 1, 0, 1]
+    night = Night(np.full(720, 96), labels=labels)
+    found = apnoea.predict_unseen(Peeks(0), [night], training=[Night(np.full(720, 95))])
+    assert found.onsets(5).minutes.index.get_level_values("minute").tolist() == [8, 9]
+    assert found.onsets().scored.label.sum() == 3
+    assert apnoea.MinuteTask(1).questions(night).query("calm").place.tolist() == [8, 9]

@@ -78,7 +78,7 @@ def test_the_steps_recover_what_the_simulator_put_in(study):
 def test_the_notebook_on_simulated_studies(tmp_path):
     results = run_quickly("sleep_apnoea", tmp_path)
     assert "simulated" in results["findings"][0]
-    assert len(verdicts(results, "AUROC")) == 5
+    assert len(verdicts(results, "naive rival")) == 3
     assert results["metrics"]["detect.both.auroc"] > 0.8
 
 

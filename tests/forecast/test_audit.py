@@ -27,6 +27,13 @@ def until_next_label(r):
     return np.append(r.events["start_s"], np.inf)[np.searchsorted(r.events["start_s"], r.time_s)] - r.time_s < 8
 
 
+def in_an_event(r):
+    return (
+        sum((r.time_s >= start) & (r.time_s < start + length) for start, length in r.events.to_numpy()[:, :2])
+        + 0.0 * r.spo2
+    )
+
+
 def in_place(r):
     r.spo2[:] -= 89
     return r.spo2
@@ -122,3 +129,16 @@ def test_what_cannot_be_audited_does_not_pass():
         )
     with pytest.raises(InputError, match="needs 20"):
         audit(series, Recording([95] * 5))
+
+
+def test_a_scorers_hindsight_is_the_future_too():
+    def ended(r):
+        return np.searchsorted(r.events["start_s"] + r.events["duration_s"], r.time_s, "right")
+
+    def next_stage(r):
+        return np.append(r.stages[20:], [""] * 20) == "N2"
+
+    scored = replace(NIGHT, stages=["N2"] * len(NIGHT)).exclude(1100, 1110)
+    assert audit(in_an_event, scored).looks_ahead and audit(next_stage, scored).looks_ahead
+    assert audit(lambda r: np.full(len(r), len(r.exclusions)), scored).looks_ahead
+    assert not audit(ended, scored).looks_ahead and not audit(lambda r: r.stages == "N2", scored).looks_ahead

@@ -12,11 +12,12 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.metrics import average_precision_score, roc_auc_score
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 
 from spo2lab import InputError, Recording
 from spo2lab.evaluate import measures
-from spo2lab.forecast import Classifier, Level, compare, moments, shipped_models, simulate_cohort
+from spo2lab.forecast import Classifier, FallTask, Level, compare, moments, shipped_models, simulate_cohort
 from spo2lab.warning.rivals import recent
 
 COHORT = simulate_cohort(4, 1200)
@@ -237,3 +238,47 @@ def test_every_shipped_model_takes_part_and_passes():
     assert table["rank"].notna().all()
     assert table.at["persistence", "auroc"] == 0.5
     assert (table["auroc"].drop("persistence") > 0.55).all()
+
+
+def test_a_model_is_not_shown_what_a_scorer_marked():
+    events = pd.DataFrame({"start_s": [500], "duration_s": 20, "label": "apnoea"})
+    scored = [replace(r, events=events, stages=["N2"] * len(r)).exclude(10, 20) for r in COHORT[:2]]
+    told = compare(
+        {"m": lambda r: np.full(len(r), len(r.events) + (r.stages is not None) + (r.exclusions is not None))}, scored
+    )
+    assert not told.scores("m").any() and len(scored[0].events) == 1
+
+
+@pytest.mark.parametrize("cv", [GroupKFold(3), 3])
+def test_a_search_holds_out_whole_patients(cv):
+    held_out = []
+
+    def note_patients(estimator, rows, truth):
+        held_out.append(set(rows[:, 0]))
+        return 0
+
+    search = GridSearchCV(RidgeClassifier(), {"alpha": [1]}, cv=cv, scoring=note_patients)
+    nights = [replace(r, subject=who) for r, who in zip(COHORT, "abca", strict=True)]
+    model = Classifier(make_pipeline(SimpleImputer(), search), lambda r: np.c_[[ord(r.subject)] * len(r), r.spo2]).fit(
+        nights
+    )
+    assert sorted(map(sorted, held_out)) == [[97], [98], [99]]
+    assert repr(model.fitted[-1].cv) == repr(cv)
+
+
+def test_the_recent_share_worked_on_paper():
+    risk = shipped_models()["recent_share"].risk(Recording([95, 89, np.nan, 95, 95, 95, 95], 60))
+    assert_allclose(risk, [0, 1 / 2, np.nan, 1 / 3, 1 / 4, 1 / 4, 0])
+
+
+def test_tasks_and_models_print_their_settings():
+    assert repr(FallTask(60)) == "FallTask(horizon_s=60, critical=89)"
+    for name, model in FallTask(60, 88).models().items():
+        assert name == "level" or "critical=88" in repr(model)
+    assert "features=slope" in repr(Classifier(RidgeClassifier(), slope))
+
+
+def test_results_display_without_tuples(result):
+    assert max(map(len, repr(result).splitlines()[1:11])) < 160
+    for shown in (repr(result), repr(result.differences()), result.leaderboard("median_auroc")._repr_html_()):
+        assert "(range 0." in shown or "(range -0." in shown

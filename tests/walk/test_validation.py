@@ -105,3 +105,20 @@ def test_the_papers_scheme_rewards_meaningless_categories_on_motionsense(real_da
     means = runs.groupby("scheme").vote_accuracy.mean()
     assert means["window_folds"] > 0.65
     assert means["subject_folds"] < 0.5
+
+
+def test_a_users_own_column_is_used_or_named():
+    windows = windows_with(0).assign(mine=np.repeat(pd.factorize(TRUTH)[0], 10))
+    with pytest.warns(UserWarning, match="leaves out the columns .'mine'."):
+        assert validation.cross_validate(windows, TRUTH, "subject_folds").summary()["vote_accuracy"] < 0.8
+    assert validation.cross_validate(windows, TRUTH, "subject_folds", ["mine"]).summary()["vote_accuracy"] == 1
+    assert validation.permutation_test(windows, TRUTH, 1, inputs=["mine"]).observed == 1
+    with pytest.raises(InputError, match="mien"):
+        validation.cross_validate(windows, TRUTH, "subject_folds", ["mien"])
+
+
+def test_a_copied_subject_is_left_out_with_the_original():
+    windows = windows_with(0)
+    doubled = pd.concat([windows, windows.assign(subject=windows.subject + " copy")])
+    votes = validation.cross_validate(doubled, pd.concat([TRUTH, TRUTH.add_suffix(" copy")]), "subject_folds")
+    assert votes.summary()["vote_accuracy"] < 0.6

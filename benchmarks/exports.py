@@ -1,4 +1,4 @@
-"""What the vector figures add to a whole run: `spo2lab run` with and without them."""
+"""What the vector figures (SVG and PDF) add to a whole run: `spo2lab run` with and without them."""
 
 import os
 import subprocess

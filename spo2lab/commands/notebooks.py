@@ -87,7 +87,7 @@ def _run(options: argparse.Namespace) -> int:
     if not run_aloud(plan(notebook, given, folder, options.timeout)):
         return 1
     for claim in (results.read_results(folder) or {}).get("claims", []):
-        print(f"{claim['verdict']:>12}  {claim['statement']} [{claim['data_kind']}]")
+        print(f"{results.verdict_text(claim):>16}  {results.claim_name(claim)}")
     print(f"Report: {folder / results.REPORT}")
     return 0
 

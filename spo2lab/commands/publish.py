@@ -40,6 +40,7 @@ def _publish(options: argparse.Namespace) -> int:
     folders = [*(path.parent for path in sorted(Path("papermill_runs").glob(f"*/{MANIFEST}"))), *options.sweeps]
     sweeps = outside_sweeps(folders, options.out)
     entries = _chosen({entry.link: entry for entry in (*entries_in(options.out), *sweeps)}, options)
+    _refuse_outdated(entries)
     target = options.to or (Path("site") if options.only or options.skip or options.codes else None)
     for inner, outer in (
         (target, options.out),
@@ -54,7 +55,7 @@ def _publish(options: argparse.Namespace) -> int:
         return 0
     shipped = [notebook.name for notebook in builtin_notebooks()]
     if target:
-        copy_site(entries, target, _codes(entries, options.codes) if options.codes else {}, options.modules)
+        copy_site(entries, target, _codes(entries, options.codes) if options.codes else None, options.modules)
     print(f"Site: {publish(target or options.out, shipped, [] if target else sweeps, options.modules)}")
     return 0
 
@@ -80,6 +81,23 @@ def _chosen(entries: dict[str, Entry], options: argparse.Namespace) -> list[Entr
     return [entry for link, entry in entries.items() if link in links]
 
 
+def _refuse_outdated(entries: list[Entry]) -> None:
+    """Neither the earlier summary of an unfinished sweep nor its earlier copy in the site may pass for its results."""
+    from spo2lab.publishing.contents import is_unfinished
+
+    unfinished = {
+        f"sweeps/{path.name}": path for path in sorted(Path("papermill_runs").glob("*/")) if is_unfinished(path)
+    }
+    for entry in entries:
+        if entry.is_unfinished or entry.link in unfinished:
+            raise InputError(
+                f"The sweep in {unfinished.get(entry.link, entry.folder)} has not finished, so the site would show its "
+                f"earlier results. Run the sweep again, or leave it out with: --skip {entry.link}"
+            )
+    for folder in unfinished.values():
+        print(f"spo2lab: the sweep in {folder} has not finished, and is left out.", file=sys.stderr)
+
+
 def _list(entries: list[Entry], options: argparse.Namespace, in_place: bool) -> None:
     from spo2lab.publishing.copies import names_in
     from spo2lab.workbench.results import modules_of
@@ -88,7 +106,7 @@ def _list(entries: list[Entry], options: argparse.Namespace, in_place: bool) -> 
     for entry in entries:
         runs = entry.runs()
         kinds = sorted({item["kind"] for run in runs for item in run.record["data"]})
-        what = (f"{len(runs)} run(s) of " if entry.is_sweep else "") + entry.record["notebook"]
+        what = (f"{len(runs)} run{'s' * (len(runs) != 1)} of " if entry.is_sweep else "") + entry.record["notebook"]
         count = len(entry.files(options.modules))
         print(f"  {entry.link}: {what} on {' and '.join(kinds) or 'undeclared'} data, {count} files")
         if options.modules and (own := {m["name"] for run in runs for m in modules_of(run.record)}):

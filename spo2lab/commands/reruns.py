@@ -20,7 +20,7 @@ def register(commands: Commands) -> None:
     diff.set_defaults(handler=_diff)
 
     for parser in (rerun, diff):
-        parser.add_argument("--tolerance", type=positive, metavar="SHARE", help="relative, for metrics; default: 1e-6")
+        parser.add_argument("--tolerance", type=positive, metavar="SHARE", help="relative, for numbers; default: 1e-6")
 
 
 def _ask(question: str) -> str:

@@ -1,4 +1,4 @@
-"""A figure as PNG or SVG, with users' text drawn as text in any script."""
+"""A figure as PNG, SVG or PDF, with users' text drawn as text in any script."""
 
 import base64
 import io
@@ -34,12 +34,22 @@ def svg(figure: Figure, laid_out: bool = False) -> str:
 
     A figure that has just been rendered is `laid_out` already, which saves half of the time.
     """
-    settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "spo2lab"})
-    with settings, _lightened(figure) as undo:
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "spo2lab"}):
+        return _vector(figure, laid_out, format="svg", metadata={"Date": None, "Creator": None}).decode()
+
+
+def pdf(figure: Figure, laid_out: bool = False) -> bytes:
+    """The same as `svg`, in the format that LaTeX takes. The fonts are embedded, and the file has no date."""
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # many publishers refuse the default, Type 3
+        return _vector(figure, laid_out, format="pdf", metadata={"CreationDate": None, "Creator": None})
+
+
+def _vector(figure: Figure, laid_out: bool, **options: object) -> bytes:
+    with _lightened(figure) as undo:
         if laid_out and (engine := figure.get_layout_engine()):
             figure.set_layout_engine(None)
             undo.callback(figure.set_layout_engine, engine)
-        return _saved(figure, format="svg", dpi=300, metadata={"Date": None, "Creator": None}).decode()
+        return _saved(figure, dpi=300, **options)
 
 
 def lacks_glyphs(figure: Figure) -> bool:

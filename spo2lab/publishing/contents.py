@@ -22,6 +22,11 @@ class Entry:
         """Or else it is one run."""
         return "swept" in self.record
 
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether it is a sweep that was started again after `record` was written, and has not ended."""
+        return self.is_sweep and is_unfinished(self.folder)
+
     def runs(self) -> list["Entry"]:
         """The run itself, or a sweep's finished runs."""
         if not self.is_sweep:
@@ -49,6 +54,12 @@ class Entry:
         return found | {name: path for name in names if (path := results.inside(self.folder, name))}
 
 
+def is_unfinished(folder: Path) -> bool:
+    """Whether a sweep's folder has runs that its summary does not cover: it was stopped, failed to write or goes on."""
+    lacks_summary = not (folder / MANIFEST).exists() and any(folder.glob(f"*/{results.RESULTS}"))
+    return lacks_summary or (folder / results.UNFINISHED).exists()
+
+
 def entries_in(site: Path) -> list[Entry]:
     """The finished runs and sweeps under a folder. A sweep's runs count as part of it."""
 
@@ -57,7 +68,7 @@ def entries_in(site: Path) -> list[Entry]:
         return {link: folder for link, folder in links.items() if "/." not in f"/{link}"}
 
     sweeps = [Entry(link, folder, m) for link, folder in visible(MANIFEST).items() if (m := read_manifest(folder))]
-    swept = {path.parent for path in site.rglob(MANIFEST)}
+    swept = {path.parent for path in site.rglob(MANIFEST)} | {path.parent for path in site.rglob(results.UNFINISHED)}
     singles = {link: folder for link, folder in visible(results.RESULTS).items() if folder.parent not in swept}
     return [Entry(link, folder, r) for link, folder in singles.items() if (r := results.read_results(folder))] + sweeps
 

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -34,14 +35,17 @@ def names_in(entry: Entry) -> set[str]:
     return people(map(str, names))
 
 
-def copy_site(entries: list[Entry], target: Path, codes: dict[str, str], modules: bool) -> None:
-    """Replace an earlier copy in `target`. Files that it did not write, such as .git or CNAME, stay."""
+def copy_site(entries: list[Entry], target: Path, codes: dict[str, str] | None, modules: bool) -> None:
+    """Replace an earlier copy in `target`. Files that it did not write, such as .git or CNAME, stay.
+
+    The earlier copy stays whole until all of the new one is on disk. A site with `codes` has no PDF files.
+    """
     ledger = target / _LEDGER
     if not ledger.exists() and any(not path.name.startswith(".") and path.name != "CNAME" for path in target.glob("*")):
         raise InputError(f"{target} holds files that publish did not write. Name a new or an empty folder.")
     files: dict[str, str | bytes] = {}
     for entry in entries:
-        own = {name: codes[name] for name in names_in(entry) if name in codes}
+        own = {name: codes[name] for name in names_in(entry) if name in codes} if codes else {}
         if own:
             files |= (
                 _coded_sweep(entry, Coder(own), modules)
@@ -50,13 +54,39 @@ def copy_site(entries: list[Entry], target: Path, codes: dict[str, str], modules
             )
         else:
             files |= {f"{entry.link}/{name}": path.read_bytes() for name, path in entry.files(modules).items()}
-    target.mkdir(parents=True, exist_ok=True)
-    for name in json.loads(ledger.read_bytes())["files"] if ledger.exists() else []:
-        results.remove(target, name)
-    write_atomically(ledger, json.dumps({"format": 1, "files": list(files)}))
+    _replace(target, files if codes is None else dict(_without_pdfs(files)))
+
+
+def _replace(target: Path, files: dict[str, str | bytes]) -> None:
+    ledger, staging = target / _LEDGER, target / ".publishing"
+    earlier = json.loads(ledger.read_bytes())["files"] if ledger.exists() else []
+    staging.mkdir(parents=True, exist_ok=True)
+    try:
+        for number, content in enumerate(files.values()):
+            write_atomically(staging / str(number), content)
+        write_atomically(ledger, json.dumps({"format": 1, "files": [*earlier, *files]}))
+        for name in earlier:
+            results.remove(target, name)
+        for number, name in enumerate(files):
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
+            (staging / str(number)).replace(target / name)
+        write_atomically(ledger, json.dumps({"format": 1, "files": list(files)}))
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _without_pdfs(files: dict[str, str | bytes]) -> Files:
+    """Text in a PDF can be neither replaced nor checked. The links to them go too."""
     for name, content in files.items():
-        (target / name).parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(target / name, content)
+        if name.endswith(f"/{results.REPORT}"):
+            page = content if isinstance(content, str) else content.decode()
+            yield name, re.sub(r' <a href="figures/[^"]*\.pdf" download>PDF</a>', "", page)
+        elif name.endswith(f"/{results.RESULTS}"):
+            record = json.loads(content)
+            record["files"] = [file for file in record["files"] if not file.endswith(".pdf")]
+            yield name, json.dumps(record, indent=1, ensure_ascii=False)
+        elif not name.endswith(".pdf"):
+            yield name, content
 
 
 def _link(run: Entry) -> str:
@@ -66,7 +96,8 @@ def _link(run: Entry) -> str:
 
 def _coded_run(run: Entry, link: str, coder: Coder, modules: bool) -> Files:
     """Pictures have names drawn into them, so each gives way to its vector version, whose text can be changed."""
-    texts = {name: path.read_text("utf-8") for name, path in run.files(modules).items() if name != results.THUMBNAIL}
+    paths = {name: path for name, path in run.files(modules).items() if not name.endswith((results.THUMBNAIL, ".pdf"))}
+    texts = {name: path.read_text("utf-8") for name, path in paths.items()}
     figures = {name: coder.markup(text) for name, text in texts.items() if name.endswith(".svg")}
 
     def picture(tag: re.Match[str]) -> str:

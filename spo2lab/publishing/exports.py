@@ -32,8 +32,11 @@ def run_files(
         marks = picture.metadata["spo2lab"]
         if vector := picture.data.pop(VECTOR_TYPE, None) or picture.data.get("image/svg+xml"):
             files[marks.setdefault("file", f"figures/figure-{number}.svg")] = vector
+        if pdf := picture.data.get(results.PDF_TYPE):
+            files[marks.setdefault("pdf", f"figures/figure-{number}.pdf")] = bytes.fromhex(pdf)
     for output in outputs:
         output.data.pop(VECTOR_TYPE, None)
+        output.data.pop(results.PDF_TYPE, None)
     files[results.REPORT] = render_report(executed, record, meanings, found["references"])
     if bitmaps := [picture for picture in pictures if "image/png" in picture.data]:
         chosen = min(bitmaps, key=lambda picture: not picture.metadata["spo2lab"].get("thumbnail"))
@@ -44,14 +47,12 @@ def run_files(
 def _claims_table(claims: list[dict[str, Any]]) -> dict[str, Any]:
     rows = [
         [
-            claim["statement"],
-            f"{claim['scope']}, {claim['data_kind']}",
+            results.claim_name(claim),
             claim["published"],
             claim["ours_text"] + (f" ({claim['interval_text']})" if claim["interval"] else ""),
-            claim["rule"],
-            claim["verdict"] + (", uncertain" if claim["uncertain"] else ""),
+            f"{results.verdict_text(claim)} (rule: {claim['rule']})",
         ]
         for claim in claims
     ]
-    headings = ["Claim", "Scope and data", "Published", "Found", "Holds if", "Verdict"]
-    return {"caption": "Claims, with 95% intervals.", "headings": headings, "rows": rows, "numeric": [False] * 6}
+    headings = ["Claim [scope, data]", "Published", "Found", "Verdict"]
+    return {"caption": "Claims, with 95% intervals.", "headings": headings, "rows": rows, "numeric": [False] * 4}

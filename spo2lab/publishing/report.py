@@ -15,6 +15,7 @@ from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments.formatters import HtmlFormatter
 from pygments.lexers.python import PythonLexer
 
+from spo2lab.publishing.citations import reference
 from spo2lab.workbench.optional import needed
 from spo2lab.workbench.showing import RESULTS_TYPE, join_streams, render
 
@@ -110,6 +111,7 @@ def _output(output: Mapping[str, Any]) -> dict[str, Any] | None:
             return {
                 "caption": "",
                 "file": None,
+                "pdf": None,
                 "folded": False,
                 **marks,
                 "kind": "image",
@@ -138,7 +140,13 @@ class _MathML(IPythonRenderer):
         return _mathml(body, "inline")
 
     def block_math(self, body: str) -> str:
-        return f'<span class="equation">{_mathml(body, "block")}</span>'
+        """Formulas that stand side by side are set apart, so that a narrow page can put one under another."""
+        parts = re.split(r"\\q?quad\b", body)
+        if "\\begin" in body or any(
+            p.count("{") != p.count("}") or p.count("\\left") != p.count("\\right") for p in parts
+        ):
+            parts = [body]
+        return f'<span class="equation">{"".join(_mathml(part, "block") for part in parts if part.strip())}</span>'
 
     def latex_environment(self, name: str, body: str) -> str:
         return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")
@@ -159,13 +167,3 @@ def prose(cell: nbformat.NotebookNode) -> Markup:
     """A Markdown cell."""
     renderer = _MathML(escape=False, attachments=cell.get("attachments", {}))
     return Markup(MarkdownWithMath(renderer=renderer).render(cell.source))
-
-
-def reference(entry: str) -> str:
-    """A BibTeX entry as a line of plain text."""
-    found = re.findall(r'(\w+)\s*=\s*(\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}|"[^"]*"|\d+)', entry)
-    fields = {name.lower(): " ".join(re.sub(r'\\url|[{}"\\]', "", value).split()) for name, value in found}
-    fields["author"] = fields.get("author", "").replace(" and others", " et al").replace(" and ", "; ")
-    fields["doi"] = f"doi:{fields['doi']}" if "doi" in fields else fields.get("url", "")
-    order = "author year title journal booktitle school howpublished publisher note doi"
-    return ". ".join(fields[name].rstrip(".") for name in order.split() if fields.get(name)) + "."

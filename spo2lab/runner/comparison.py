@@ -5,12 +5,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from spo2lab.core.errors import InputError
 from spo2lab.io.sources import stem
 from spo2lab.runner.catalogue import open_notebook
+from spo2lab.runner.table_comparison import table_faults
 from spo2lab.workbench import results
 from spo2lab.workbench.optional import with_tag_line
 
@@ -59,30 +61,55 @@ class Difference:
 def compare(first: Run, second: Run, tolerance: float = TOLERANCE) -> Difference:
     """Files are matched by their hashes, so a recording that was renamed, or given a code, is the same recording."""
     a, b = first.record, second.record
-    names = renamed(a["provenance"]["inputs"], b["provenance"]["inputs"])
-    metrics = _under_new_names(a["metrics"], b["metrics"], names), b["metrics"]
-    verdicts = _under_new_names(_verdicts(a), _verdicts(b), names), _verdicts(b)
+    rename = _renamer(renamed(a["provenance"]["inputs"], b["provenance"]["inputs"]))
+    metrics = _under_new_names(a["metrics"], b["metrics"], rename), b["metrics"]
+    claims = _under_new_names(_claims(a), _claims(b), rename), _claims(b)
     lines = {
         "Parameters": _changes(a["parameters"], b["parameters"], show=repr),
         "Inputs": list(_inputs(a["provenance"], b["provenance"])),
         "Code": list(_code(first, second)),
         "Packages": _changes(a["provenance"]["packages"], b["provenance"]["packages"]),
         "Metrics": _changes(*metrics, tolerance=tolerance, show=_number),
-        "Verdicts": _changes(*verdicts),
+        "Verdicts": _changes(*claims, tolerance=tolerance, show=_verdict),
     }
     wrong = [
         sum(name not in new or not _same(value, new[name], tolerance) for name, value in old.items())
-        for old, new in (metrics, verdicts)
+        for old, new in (metrics, claims)
     ]
+    lines["Tables"], wrong_tables = _tables(first, second, tolerance, rename)
+    totals = {"metrics": len(metrics[0]), "verdicts": len(claims[0]), "tables": len(_table_names(a))}
     within = f"within a relative tolerance of {tolerance:g}"
-    counts = f"{wrong[0]} of {len(metrics[0])} metrics and {wrong[1]} of {len(verdicts[0])} verdicts"
-    if any(wrong):
+    if any(wrong := [*wrong, wrong_tables]):
+        counts = ", ".join(f"{bad} of {total} {kind}" for bad, (kind, total) in zip(wrong, totals.items(), strict=True))
         return Difference(lines, False, f"The results differ: {counts} are not reproduced {within}.")
-    counts = f"{len(metrics[0])} metrics, {within}, and {len(verdicts[0])} verdicts"
-    return Difference(lines, True, f"The results agree: {counts}.")
+    counts = ", ".join(f"{total} {kind if total != 1 else kind[:-1]}" for kind, total in totals.items())
+    return Difference(lines, True, f"The results agree: {counts}, {within}.")
+
+
+def _table_names(record: Record) -> dict[str, str]:
+    return {name: name for name in record.get("files", []) if name.endswith(".csv")}
+
+
+def _tables(first: Run, second: Run, tolerance: float, rename: Callable[[str], str]) -> tuple[list[str], int]:
+    """The lines on the saved tables, and how many of the first run's are not reproduced."""
+    new = _table_names(second.record)
+    old = _under_new_names(_table_names(first.record), new, rename)
+    lines, wrong = [], 0
+    for name, old_name in old.items():
+        before, after = results.inside(first.folder, old_name), results.inside(second.folder, name)
+        if before and after and name in new:
+            faults, further = table_faults(before, after, partial(_same, tolerance=tolerance), rename)
+        else:
+            faults, further = ["is only in the first run"], []
+        wrong += bool(faults)
+        lines += [f"{name} {fault}" for fault in faults]
+        lines += [f"{name} has the further column {heading!r}" for heading in further]
+    return lines + [f"{name} is only in the second run" for name in new if name not in old], wrong
 
 
 def _same(a: Any, b: Any, tolerance: float) -> bool:
+    if isinstance(a, tuple) and isinstance(b, tuple):
+        return all(_same(*pair, tolerance) for pair in zip(a, b, strict=True))
     if tolerance and isinstance(a, int | float) and isinstance(b, int | float) and float in (type(a), type(b)):
         return math.isclose(a, b, rel_tol=tolerance, abs_tol=_NEAR_ZERO)
     return bool(a == b)
@@ -100,8 +127,17 @@ def _changes(old: Record, new: Record, tolerance: float = 0, show: Callable[[Any
     ]
 
 
-def _verdicts(record: Record) -> dict[str, str]:
-    return {f"{claim['statement']} [{claim['data_kind']}]": claim["verdict"] for claim in record["claims"]}
+def _claims(record: Record) -> dict[str, tuple[Any, ...]]:
+    """Each claim's verdict, its value and the two ends of its interval."""
+    return {
+        results.claim_name(claim): (results.verdict_text(claim), claim["ours"], *(claim["interval"] or (None, None)))
+        for claim in record["claims"]
+    }
+
+
+def _verdict(claim: tuple[Any, ...]) -> str:
+    verdict, value, low, high = claim
+    return f"{verdict} ({_number(value)}{'' if low is None else f', interval {low} to {high}'})"
 
 
 def renamed(old: Sequence[Record], new: Sequence[Record]) -> dict[str, str]:
@@ -111,15 +147,15 @@ def renamed(old: Sequence[Record], new: Sequence[Record]) -> dict[str, str]:
     return {stem(Path(file["name"])): names[file["sha256"]] for file in moved}
 
 
-def _under_new_names(old: Record, new: Record, names: Mapping[str, str]) -> dict[str, Any]:
-    """Results that are named after a recording follow its name."""
+def _renamer(names: Mapping[str, str]) -> Callable[[str], str]:
+    """A function that replaces names wherever they stand whole."""
     choices = "|".join(map(re.escape, sorted(names, key=len, reverse=True))) or "(?!)"
+    return partial(re.compile(rf"(?<![^\W_])(?:{choices})(?![^\W_])").sub, lambda match: names[match[0]])
 
-    def translated(name: str) -> str:
-        other = re.sub(rf"(?<![^\W_])(?:{choices})(?![^\W_])", lambda match: names[match[0]], name)
-        return other if other in new else name
 
-    return {translated(name): value for name, value in old.items()}
+def _under_new_names(old: Record, new: Record, rename: Callable[[str], str]) -> dict[str, Any]:
+    """Results that are named after a recording follow its name."""
+    return {rename(name) if rename(name) in new else name: value for name, value in old.items()}
 
 
 def _without(files: list[Record], others: list[Record]) -> list[Record]:

@@ -7,13 +7,14 @@ import nbformat
 
 from spo2lab.core.files import write_atomically
 from spo2lab.publishing.exports import run_files
+from spo2lab.publishing.navigation import with_links
 from spo2lab.runner import modules, provenance
 from spo2lab.runner.job import Job, Outcome
 from spo2lab.runner.kernel import Failure, execute
 from spo2lab.runner.launch import Launch
 from spo2lab.runner.redaction import Redactor, standard_error
 from spo2lab.workbench import results
-from spo2lab.workbench.showing import RESULTS_TYPE
+from spo2lab.workbench.showing import RESULTS_TYPE, VECTOR_TYPE
 
 
 def execute_job(job: Job, launch: Launch) -> Outcome:
@@ -22,17 +23,25 @@ def execute_job(job: Job, launch: Launch) -> Outcome:
     if launch.stopping and launch.stopping.is_set() and failure:
         return Outcome("failed", "interrupted")
     warnings = "" if launch.progress else standard_error(executed)  # with progress, they were relayed as they came
+    drawn = [output.data.get(VECTOR_TYPE) for output in _displays(executed)]
     executed = nbformat.from_dict(Redactor(job, imported).notebook(executed))
+    for output, vector in zip(_displays(executed), drawn, strict=True):
+        if output.data.get(VECTOR_TYPE) != vector:  # what was taken out of the SVG cannot be taken out of the PDF
+            output.data.pop(results.PDF_TYPE, None)
     found = _take_results(executed)
     if failure is None and found is None:
         failure = Failure("", "the notebook ended without results: its last cell must call study.finish()")
     if failure or found is None:
+        for output in _displays(executed):
+            output.data.pop(results.PDF_TYPE, None)
         write_atomically(job.folder / results.FAILED_NOTEBOOK, nbformat.writes(executed))
         return Outcome("refused" if failure and failure.bad_input else "failed", str(failure), warnings)
 
     record = _record(job, found, imported)
     meanings = {name: parameter.help for name, parameter in job.notebook.parameters.items()}
     files = run_files(executed, record, found, meanings)  # which takes the vector figures out of the notebook
+    if job.in_sweep:
+        files[results.REPORT] = with_links(str(files[results.REPORT]), in_sweep=True)
     files[results.NOTEBOOK] = nbformat.writes(executed)
     files |= {f"{results.MODULES}/{module.name}": module.source for module in imported}
     results.store(job.folder, record, files)

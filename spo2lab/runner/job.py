@@ -32,6 +32,7 @@ class Job:
     contents: dict[str, str]  # for each such parameter, a hash of the bytes that it leads to
     timeout_s: float | None = None
     copies: dict[str, Path] = field(default_factory=dict)  # of modules, to run in the place of the user's files
+    in_sweep: bool = False  # whose folder holds this run's
 
     @property
     def parameters(self) -> dict[str, Any]:

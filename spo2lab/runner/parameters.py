@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 from spo2lab.core.errors import InputError, unknown
+from spo2lab.runner import plain_yaml
 
 _TRUTH = {
     "true": True,
@@ -38,8 +39,11 @@ class Parameter:
         """A value, or the text that a user typed for it, as the declared type."""
         try:
             return _convert(value, ast.parse(self.type, mode="eval").body)
+        except InputError as error:
+            raise InputError(f"The parameter {self.name} cannot be read. {error}") from None
         except ValueError:
-            raise InputError(f"The parameter {self.name} takes {self.type}, not {value!r}.") from None
+            shown = text if len(text := repr(value)) <= 200 else f"{text[:200]}…"
+            raise InputError(f"The parameter {self.name} takes {self.type}, not {shown}.") from None
 
 
 def statements(source: str) -> list[ast.stmt]:
@@ -143,6 +147,8 @@ def _convert_union(value: Any, kinds: list[ast.expr]) -> Any:
     for kind in sorted(kinds, key=lambda kind: ast.unparse(kind) == "str"):  # anything would pass as text
         try:
             return _convert(value, kind)
+        except InputError:
+            raise
         except ValueError:
             continue
     raise ValueError(value)
@@ -178,7 +184,7 @@ def _items(value: Any) -> list[Any]:
 
 def _as_written(text: str) -> Any:
     try:
-        return yaml.load(text, yaml.BaseLoader)  # every scalar stays text
+        return plain_yaml.load(text)
     except yaml.YAMLError:
         raise ValueError(text) from None
 
@@ -196,6 +202,6 @@ def _guess(value: Any) -> Any:
     try:
         words = {"true": True, "false": False, "none": None, "null": None}
         guessed = words[value.lower()] if value.lower() in words else ast.literal_eval(value)
-    except (ValueError, SyntaxError):
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):  # the last two for deep nesting
         return value
     return guessed if guessed is None or isinstance(guessed, bool | int | float) else value

@@ -32,6 +32,8 @@ def run(job: Job, reuse: bool = False, launch: Launch | None = None) -> Outcome:
         with results.locked(job.folder, launch.stopping):
             if reuse and job.is_stored():
                 return Outcome("reused")
+            if job.in_sweep:
+                (job.folder.parent / results.UNFINISHED).touch()
             return executor()(job, launch)
     except OSError as error:
         return Outcome("failed", f"the run could not be written: {error.strerror or error}")

@@ -5,9 +5,8 @@ from __future__ import annotations
 import itertools
 import json
 import math
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +15,7 @@ import yaml
 from spo2lab.core.errors import InputError, unknown
 from spo2lab.core.files import bundled, write_atomically
 from spo2lab.io.sources import find_files, find_records
+from spo2lab.runner import plain_yaml
 from spo2lab.runner.catalogue import Notebook, edited_copy, open_notebook
 from spo2lab.runner.inputs import is_path_parameter
 from spo2lab.runner.job import Job, plan, short_name, slug
@@ -24,12 +24,13 @@ from spo2lab.runner.privacy import public_parameters
 from spo2lab.runner.provenance import digest
 from spo2lab.runner.redaction import Redactor
 from spo2lab.workbench import results
-from spo2lab.workbench.results import MANIFEST, PAGE, SWEEP_FORMAT, TABLE, as_csv, read_manifest
+from spo2lab.workbench.results import MANIFEST, PAGE, SWEEP_FORMAT, TABLE, UNFINISHED, as_csv, read_manifest
 
 if TYPE_CHECKING:
     from spo2lab.runner.job import Outcome
 
 MAX_RUNS = 100_000
+_MOST_BYTES, _MOST_REPEATED = 10_000_000, 200_000  # in a sweep file, and by its aliases
 _KEYS = ("notebook", "parameters", "grid", "plot", "timeout_s")
 
 
@@ -46,16 +47,6 @@ class Sweep:
     passed_over: Path | None = None  # the user's edited copy of the shipped notebook that the file names
 
 
-class _AsWritten(yaml.BaseLoader):
-    """Every value stays text until its parameter's type is known; YAML would read 007 as 7 and no as false."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        for key, count in Counter(str(key.value) for key, _ in node.value).items():
-            if count > 1:
-                raise InputError(f"{key} is given twice.")
-        return super().construct_mapping(node, deep)
-
-
 def open_sweep(name: str, folder: Path | None = None) -> Sweep:
     """Read a sweep file, or a shipped one by its name. Any mistake in it is raised here, before the first run."""
     path = Path(name).expanduser()
@@ -65,7 +56,9 @@ def open_sweep(name: str, folder: Path | None = None) -> Sweep:
             raise unknown("sweep file", name, shipped)
         path = shipped[name.removesuffix(".yaml")]
     try:
-        content = yaml.load(path.read_bytes(), _AsWritten)
+        if path.stat().st_size > _MOST_BYTES:
+            raise InputError(f"it is larger than {_MOST_BYTES // 10**6} MB, so it cannot be a sweep file.")
+        content = plain_yaml.load(path.read_bytes(), _MOST_REPEATED)
         return _check(content, path, folder or Path("papermill_runs", path.stem))
     except yaml.YAMLError as error:
         raise InputError(f"{path.name} is not valid YAML: {' '.join(str(error).split())}") from None
@@ -100,7 +93,8 @@ def _check(content: Any, path: Path, folder: Path) -> Sweep:
     jobs = []
     for values in itertools.product(*grid.values()):
         point = dict(zip(grid, values, strict=True))
-        jobs.append(plan(notebook, fixed | point, folder / _run_name(notebook, fixed, point), timeout_s, hashes))
+        job = plan(notebook, fixed | point, folder / _run_name(notebook, fixed, point), timeout_s, hashes)
+        jobs.append(replace(job, in_sweep=True))
     return Sweep(path.stem, notebook, grid, plot, jobs, folder, edited_copy(content["notebook"], path.parent))
 
 
@@ -161,14 +155,14 @@ def write_summary(sweep: Sweep, outcomes: Sequence[Outcome]) -> None:
         "runs": runs,
     }
     with results.locked(sweep.folder):
-        if read_manifest(sweep.folder) == manifest and all((sweep.folder / name).exists() for name in (TABLE, PAGE)):
-            return
-        from spo2lab.publishing.sweep_page import render_sweep
+        if read_manifest(sweep.folder) != manifest or not all((sweep.folder / name).exists() for name in (TABLE, PAGE)):
+            from spo2lab.publishing.sweep_page import render_sweep
 
-        table, page = as_csv(manifest), render_sweep(manifest)
-        (sweep.folder / MANIFEST).unlink(missing_ok=True)  # it returns last, to vouch for the other two
-        for name, content in ((TABLE, table), (PAGE, page), (MANIFEST, json.dumps(manifest, indent=1))):
-            write_atomically(sweep.folder / name, content)
+            (sweep.folder / MANIFEST).unlink(missing_ok=True)  # it returns last, to vouch for the other two
+            write_atomically(sweep.folder / TABLE, as_csv(manifest))
+            write_atomically(sweep.folder / PAGE, render_sweep(manifest))
+            write_atomically(sweep.folder / MANIFEST, json.dumps(manifest, indent=1))
+        (sweep.folder / UNFINISHED).unlink(missing_ok=True)
 
 
 def _describe(job: Job, outcome: Outcome) -> dict[str, Any]:
@@ -182,4 +176,6 @@ def _describe(job: Job, outcome: Outcome) -> dict[str, Any]:
         "data_kinds": sorted({item["kind"] for item in found.get("data", [])}),
         "parameters": dict(job.shown),
         "metrics": found.get("metrics", {}),
+        "claims": found.get("claims", []),
+        "findings": found.get("findings", []),
     }

@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import threading
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path, PureWindowsPath
@@ -22,10 +23,12 @@ FORMAT = 1
 RESULTS, REPORT, NOTEBOOK, THUMBNAIL = "results.json", "report.html", "notebook.ipynb", "thumbnail.png"
 FAILED_NOTEBOOK, MODULES = "failed.ipynb", "modules"
 FOLDER = "(folder)"  # what stands for a folder of the user's in anything stored
+PDF_TYPE = "application/vnd.spo2lab.pdf"  # of a figure on its way out of a kernel, in hexadecimal
 _STAGING, _WITHHELD = ".staging", ".spo2lab-modules"
 
 SWEEP_FORMAT = 1
 MANIFEST, TABLE, PAGE = "sweep.json", "summary.csv", "index.html"
+UNFINISHED = ".unfinished"  # in a sweep's folder, from the start of its first run until its summary is written
 
 
 def read_results(folder: Path) -> dict[str, Any] | None:
@@ -49,6 +52,16 @@ def read_results(folder: Path) -> dict[str, Any] | None:
     return results
 
 
+def claim_name(claim: Mapping[str, Any]) -> str:
+    """What tells a stored claim from all others of its run. One statement may be tested in several ways."""
+    return f"{claim['statement']} [{claim['scope']}, {claim['data_kind']}]"
+
+
+def verdict_text(claim: Mapping[str, Any]) -> str:
+    """A stored claim's verdict, as in "holds" or "holds, uncertain"."""
+    return f"{claim['verdict']}{', uncertain' if claim['uncertain'] else ''}"
+
+
 def is_current(folder: Path, key: str) -> bool:
     """Whether the folder holds this very run, with none of its files missing."""
     results = read_results(folder)
@@ -58,12 +71,17 @@ def is_current(folder: Path, key: str) -> bool:
 
 
 @contextmanager
-def locked(folder: Path, stopping: threading.Event | None = None) -> Iterator[None]:
-    """Wait for sole use of a folder, and complete a `store` that a killed process began."""
+def locked(folder: Path, stopping: threading.Event | None = None, wait: bool = True) -> Iterator[None]:
+    """Get sole use of a folder, and complete a `store` that a killed process began.
+
+    Without `wait`, a folder that is in use raises TimeoutError.
+    """
     from filelock import FileLock, Timeout
 
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / ".lock")
+    if not wait:
+        lock.acquire(timeout=0)
     while not lock.is_locked:
         if stopping and stopping.is_set():
             raise InterruptedError("interrupted")
@@ -186,12 +204,18 @@ def as_frame(manifest: dict[str, Any]) -> pd.DataFrame:
     import pandas as pd
 
     rows = []
+    verdicts: list[dict[str, Any]] = []
     for run in manifest["runs"]:
+        verdicts.append({})
         row = {"run": run["run"], "status": run["status"], "error": run["error"]}
         for kind in ("parameters", "metrics"):
             row |= {f"{kind}.{name}" if name in row else name: value for name, value in run[kind].items()}
+        for claim in run.get("claims", []):  # which earlier releases did not store
+            low, high = claim["interval"] or (None, None)
+            found = {"verdict": verdict_text(claim), "found": claim["ours"], "low": low, "high": high}
+            verdicts[-1] |= {f"{part}: {claim_name(claim)}": value for part, value in found.items()}
         rows.append(row)
-    return pd.DataFrame(rows)
+    return pd.concat([pd.DataFrame(rows), pd.DataFrame(verdicts)], axis="columns")
 
 
 def as_csv(manifest: dict[str, Any]) -> str:
@@ -202,12 +226,24 @@ def as_csv(manifest: dict[str, Any]) -> str:
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
-    """A row per run: `run`, `status`, `error`, then every parameter and metric with its own type.
+    """Read the results of a sweep.
 
-    A parameter or metric whose name is already taken gets the prefix "parameters." or "metrics.".
+    Parameters
+    ----------
+    folder : path
+        The sweep's output folder, or its summary.csv.
+
+    Returns
+    -------
+    DataFrame
+        A row per run: `run`, `status`, `error`, then every parameter and metric with its own type. One whose name is
+        already taken gets the prefix "parameters." or "metrics.". Each claim then has four columns, whose headings
+        begin with "verdict: ", "found: ", "low: " and "high: ". The last two are the ends of its 95% interval.
     """
     folder = Path(folder).expanduser()
-    manifest = read_manifest(folder.parent if folder.name == TABLE else folder)
-    if manifest is None:
+    folder = folder.parent if folder.name == TABLE else folder
+    if (manifest := read_manifest(folder)) is None:
         raise InputError(f"{folder} holds no finished sweep.")
+    if (folder / UNFINISHED).exists():
+        warnings.warn(f"The latest sweep in {folder} has not finished. These are the earlier results.", stacklevel=2)
     return as_frame(manifest)

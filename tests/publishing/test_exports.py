@@ -16,9 +16,10 @@ from spo2lab import Recording
 from spo2lab.commands import main
 from spo2lab.core import style
 from spo2lab.core.files import bundled, data_home
-from spo2lab.core.rendering import png, svg
+from spo2lab.core.rendering import pdf, png, svg
 from spo2lab.publishing.codes import Coder, people
 from spo2lab.publishing.latex import escape, table_latex
+from spo2lab.workbench import load_sweep
 from spo2lab.workbench.references import bibtex
 
 AWKWARD = r"[50% & $x_1$ #{\input{a}}~^ <b>"
@@ -129,6 +130,44 @@ def test_a_long_table_continues_and_loses_no_row():
     assert (text.count(r"\begin{table}"), text.count("Continued"), text.count(r"\label")) == (3, 2, 1)
 
 
+def test_wide_tables_fit_a_plain_article_and_lose_no_cell(tmp_path):
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not on PATH")
+    rng, body = np.random.default_rng(0), ""
+    kinds = [
+        ("Sensitivity of the WIDEST model (%)", True, lambda: f"{rng.normal() * 1000:,.2f}"),
+        ("TPR", False, lambda: "-{:.1%} (-{:.1%} to +{:.1%})".format(*rng.random(3))),
+        ("Recording", False, lambda: "WARD_M_" * rng.integers(1, 9) + ".edf"),
+        ("Why", False, lambda: "a reason in many words " * rng.integers(1, 5)),
+    ]
+    for number in range(30):
+        columns = [kinds[kind] for kind in rng.integers(0, 4, rng.integers(1, 16))]
+        rows = [[cell() for _, _, cell in columns] for _ in range(rng.integers(0, 25))]
+        headings, numeric, _ = zip(*columns, strict=True)
+        text = table_latex(
+            f"t{number}", {"caption": "A table.", "headings": headings, "rows": rows, "numeric": numeric}
+        )
+        plain = text.replace(r"\allowbreak{}", "").replace("~", " ")
+        assert all(escape(cell) in plain for row in rows for cell in row)
+        body += text + "\\clearpage\n"
+    (tmp_path / "paper.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    )
+    subprocess.run(["pdflatex", "-interaction=nonstopmode", "paper"], cwd=tmp_path, capture_output=True, check=True)
+    assert not re.findall("Overfull.*|Float too large.*", (tmp_path / "paper.log").read_text("latin-1"))
+
+
+def test_a_pdf_is_small_repeatable_and_holds_its_text(tmp_path):
+    figure = Recording(np.random.default_rng(0).integers(94, 99, 86400).astype(float), name="A $day$").plot()
+    png(figure)
+    content = pdf(figure, laid_out=True)
+    assert len(content) < 100_000
+    assert content == pdf(figure, laid_out=True)
+    assert b"CreationDate" not in content
+    if shutil.which("pdftotext"):
+        assert b"A $day$" in subprocess.check_output(["pdftotext", "-", "-"], input=content)
+
+
 def test_a_week_as_vector_graphics_is_small_and_keeps_its_extremes():
     spo2 = np.random.default_rng(0).integers(94, 99, 7 * 86400).astype(float)
     spo2[123_456], spo2[300_000:320_000] = 60, np.nan
@@ -207,6 +246,79 @@ def test_codes_leave_no_name_in_any_byte_and_change_no_number(copy):
         assert_links_work(page)
     assert main(["publish", "--codes", "key.csv"]) == 0
     assert Path("key.csv").read_text("utf-8-sig") == key
+
+
+def test_a_sweep_shows_each_verdict_with_its_interval(work):
+    (run,) = load_sweep(work / "papermill_runs/s").to_dict("records")
+    found = [run[f"{part}: It is so. [live, recorded]"] for part in ("verdict", "found", "low", "high")]
+    assert found == ["holds, uncertain", 3, 1, 4]
+    assert '"holds, uncertain",3,1,4' in (work / "papermill_runs/s/summary.csv").read_text("utf-8")
+    page = (work / "papermill_runs/s/index.html").read_text("utf-8")
+    assert all(words in page for words in ("It is so.", "uncertain: 1", "1 to 4"))
+    assert "../index.html" in assert_links_work(work / "papermill_runs/s" / run["run"] / "report.html")
+
+
+def fill_the_disk(*arguments):
+    raise OSError(28, "No space left on device")
+
+
+@pytest.mark.parametrize("failing", ["spo2lab.runner.sweep.write_atomically", "spo2lab.runner.sweep._describe"])
+def test_a_sweep_that_failed_while_writing_is_not_published_as_finished(copy, capsys, failing):
+    assert main(["publish"]) == 0
+    Path("s.yaml").write_text("notebook: mine.ipynb\ngrid: {data: [nights/40417.csv]}")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("spo2lab.runner.run.executor", fill_the_disk)
+        patch.setattr(failing, fill_the_disk)
+        assert main(["sweep", "s.yaml"]) != 0
+    assert main(["publish"]) == main(["publish", "--to", "site"]) == 2
+    assert capsys.readouterr().err.count("has not finished") == 2
+    assert Path("reports/sweeps/s/index.html").exists()
+    assert main(["publish", "--skip", "sweeps/s"]) == 0
+    assert not Path("site/sweeps").exists()
+
+
+@pytest.mark.parametrize(
+    ("site", "options", "failing"),
+    [("reports", [], "shutil.copyfile"), ("site", ["--to", "site"], "spo2lab.publishing.copies.write_atomically")],
+)
+def test_a_copy_that_cannot_be_written_leaves_the_earlier_one(copy, monkeypatch, site, options, failing):
+    def contents():
+        return {path: path.read_bytes() for path in Path(site).rglob("*") if path.is_file()}
+
+    assert main(["publish", *options]) == 0
+    before = contents()
+    assert main(["publish", *options]) == 0
+    monkeypatch.setattr(failing, fill_the_disk)
+    assert main(["publish", *options]) != 0
+    assert contents() == before
+
+
+def test_a_site_with_codes_has_no_pdf_even_of_a_run_without_names(copy):
+    run = shutil.copytree("reports/Zebulon_Q-run", Path("reports/nameless"))
+    record = json.loads((run / "results.json").read_bytes())
+    record |= {"recordings": [], "files": sorted({*record["files"], "figures/figure-1.pdf"})}
+    (run / "results.json").write_text(json.dumps(record))
+    (run / "figures/figure-1.pdf").write_bytes(b"%PDF")
+    assert main(["publish", "--only", "nameless"]) == 0
+    assert list(Path("site").rglob("*.pdf"))
+    assert main(["publish", "--only", "nameless", "--codes", "key.csv"]) == 0
+    assert not list(Path("site").rglob("*.pdf"))
+    assert ".pdf" not in Path("site/nameless/results.json").read_text("utf-8")
+    assert_links_work(Path("site/nameless/report.html"))
+
+
+def test_on_a_phone_a_figure_enlarges_and_on_paper_it_unfolds(work, browser):
+    page = browser.new_page(viewport={"width": 390, "height": 700})
+    page.goto((work / "reports/Zebulon_Q-run/report.html").as_uri())
+    picture, table = page.locator("figure img").first, page.locator("details.folded table")
+    assert picture.bounding_box()["width"] < 390
+    picture.click()
+    assert picture.bounding_box()["width"] == 900
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert not table.evaluate("table => table.checkVisibility()")
+    page.emulate_media(media="print")
+    assert table.evaluate("table => table.checkVisibility()")
+    assert picture.bounding_box()["width"] <= 390
 
 
 def test_a_name_is_replaced_only_where_it_stands_whole():

@@ -47,6 +47,7 @@ def test_the_published_site_works_offline_from_any_folder(here, start, browser):
     page.get_by_role("button", name="double").click()
     assert page.locator("#runs td:nth-child(2)").all_inner_texts() == ["9.0", "10.0", "0.0"]
     page.get_by_role("link", name="report").first.click()
+    assert page.locator("nav.site a").all_inner_texts() == ["Front page", "The sweep of this run"]
     assert page.locator("h2").all_inner_texts() == ["Claims", "Provenance"]
     assert page.locator("math msup").is_visible()
     assert not page.locator("pre.code").first.is_visible()

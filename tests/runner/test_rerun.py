@@ -131,7 +131,11 @@ def test_what_papermill_injected_survives_even_if_undeclared(here):
         (lambda run: run["metrics"].update(undefined=0), "Metrics", "undefined -> 0", False),
         (lambda run: run["metrics"].pop("undefined"), "Metrics", "undefined -> (absent)", False),
         (lambda run: run["metrics"].update(new=1), "Metrics", "new: (absent) -> 1", True),
-        (lambda run: run["claims"][0].update(verdict="holds"), "Verdicts", "fails -> holds", False),
+        (lambda run: run["claims"][0].update(verdict="holds"), "Verdicts", ") -> holds (", False),
+        (lambda run: run["claims"][0].update(uncertain=True), "Verdicts", "-> fails, uncertain", False),
+        (lambda run: run["claims"][0].update(ours=0.3), "Verdicts", "-> fails (0.3)", False),
+        (lambda run: run["files"].remove("shares.csv"), "Tables", "shares.csv is only in the first run", False),
+        (lambda run: run["files"].append("more.csv"), "Tables", "more.csv is only in the second run", True),
     ],
 )
 def test_each_difference_shows_under_its_heading_alone(released, change, heading, words, agrees):
@@ -147,9 +151,46 @@ def test_the_tolerance_is_stated_and_can_be_set(released, capsys):
     Path("new/results.json").write_text(json.dumps(record))
     assert main(["diff", "old", "new"]) == main(["diff", "old", "new", "--tolerance", "1e-8"]) == 0
     agree, differ = (line for line in capsys.readouterr().out.splitlines() if line.startswith("The results"))
-    assert "agree: 2 metrics, within a relative tolerance of 1e-06" in agree
+    assert "agree: 2 metrics, 2 verdicts, 1 table, within a relative tolerance of 1e-06" in agree
     assert "differ: 1 of 2 metrics" in differ
     assert main(["diff", "old", str(FIRST / "stored/sweep")]) == main(["rerun", "absent"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("table", "words", "agrees"),
+    [
+        ("name,n,odi\nsmith,1000000000,2.5000001\njones,2,\n", None, True),
+        ("name,n,odi\njones,2,\nsmith,1000000000,2.5\n", None, True),
+        ("name,odi,n,new\nsmith,2.5,1000000000,a\njones,,2,b\n", "further column 'new'", True),
+        ("name,n,odi\nsmith,1000000000,2.6\njones,2,\n", "row 1, column 'odi': 2.5 -> 2.6", False),
+        ("name,n,odi\nsmith,1000000001,2.5\njones,2,0\n", "2 cells, first in row 1, column 'n'", False),
+        ("name,n,odi\njones,1000000000,2.5\nsmith,2,\n", "column 'name'", False),
+        ("name,n,odi\nsmith,1000000000,2.5\n", "rows: 2 -> 1", False),
+        ("name,n\nsmith,1000000000\njones,2\n", "lacks the column 'odi'", False),
+        (None, "missing from the second run", False),
+    ],
+)
+def test_tables_are_compared_cell_by_cell_under_the_recordings_new_names(released, table, words, agrees):
+    second = shutil.copytree(released, Path("new"))
+    (released / "shares.csv").write_text("name,n,odi\nA1,1000000000,2.5\nB2,2,\n")
+    (second / "shares.csv").write_text(table) if table else (second / "shares.csv").unlink()
+
+    def named(*names):
+        return lambda run: run["provenance"].update(
+            inputs=[{"name": f"{n}.csv", "sha256": s} for n, s in zip(names, "ab", strict=True)]
+        )
+
+    difference = compare(edited(released, named("A1", "B2")), edited(second, named("smith", "jones")))
+    assert difference.agrees == agrees
+    assert [words in line for line in difference.lines["Tables"]] == ([True] if words else [])
+
+
+@pytest.mark.parametrize(("subjects", "agrees"), [("ann bo ann", True), ("ann bo bo", False), ("ann ann ann", False)])
+def test_a_subjects_code_stands_for_one_name(released, subjects, agrees):
+    second = shutil.copytree(released, Path("new"))
+    (released / "shares.csv").write_text("subject\nR-00000A\nR-00000B\nR-00000A\n")
+    (second / "shares.csv").write_text("\n".join(["subject", *subjects.split()]))
+    assert compare(open_run(released), open_run(second)).agrees == agrees
 
 
 def test_a_recording_under_a_code_is_known_by_its_hash(released):

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import time
+import tracemalloc
 from pathlib import Path
 
 import psutil
@@ -75,6 +76,42 @@ def test_the_whole_file_is_checked_first(here, text, message):
     Path("s.yaml").write_text(f"notebook: tiny.ipynb\n{text}")
     with pytest.raises(InputError, match=message):
         open_sweep("s.yaml")
+
+
+LAUGHS = "[&a0 [ha, ha], " + ", ".join(f"&a{n + 1} [{', '.join([f'*a{n}'] * 9)}]" for n in range(12)) + "]"
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        ("[" * 50_000 + "]" * 50_000, "nested more than"),
+        ("{a: " * 5000, "nested more than"),
+        ("\n    " + "- " * 5000 + "1", "nested more than"),
+        ("[&a0 [1], " + ", ".join(f"&a{n + 1} [*a{n}]" for n in range(200)) + "]", "nested more than"),
+        (json.dumps("[" * 5000 + "]" * 5000), "sizes cannot be read.*nested more than"),
+        (LAUGHS, "Aliases"),
+        (json.dumps(LAUGHS), "sizes cannot be read.*Aliases"),
+        (f"{{? {LAUGHS} : 1}}", "Aliases"),
+        ("&a [*a]", "recursive"),
+        ("[" + "x" * 5000 + "]", "takes list"),
+    ],
+    ids=range(10),
+)
+def test_nesting_and_aliases_are_refused_briefly_and_in_little_memory(here, value, message):
+    Path("s.yaml").write_text(f"notebook: tiny.ipynb\nparameters:\n  sizes: {value}")
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=message) as refusal:
+            open_sweep("s.yaml")
+        assert tracemalloc.get_traced_memory()[1] < 10_000_000
+    finally:
+        tracemalloc.stop()
+    assert len(str(refusal.value)) < 400
+
+
+def test_an_ordinary_alias_works(here):
+    write("{x: &both [1, 2], count: *both}")
+    assert open_sweep("s.yaml").grid == {"x": [1, 2], "count": [1, 2]}
 
 
 @pytest.mark.parametrize("path", sorted(bundled("papermill_runs").glob("*.yaml")), ids=lambda path: path.stem)

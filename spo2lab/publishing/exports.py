@@ -55,4 +55,10 @@ def _claims_table(claims: list[dict[str, Any]]) -> dict[str, Any]:
         for claim in claims
     ]
     headings = ["Claim [scope, data]", "Published", "Found", "Verdict"]
-    return {"caption": "Claims, with 95% intervals.", "headings": headings, "rows": rows, "numeric": [False] * 4}
+    ranges = " or ranges" * any(claim["interval_text"].startswith("range") for claim in claims)
+    return {
+        "caption": f"Claims, with 95% intervals{ranges}.",
+        "headings": headings,
+        "rows": rows,
+        "numeric": [False] * 4,
+    }

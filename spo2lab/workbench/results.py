@@ -213,6 +213,7 @@ def as_frame(manifest: dict[str, Any]) -> pd.DataFrame:
         for claim in run.get("claims", []):  # which earlier releases did not store
             low, high = claim["interval"] or (None, None)
             found = {"verdict": verdict_text(claim), "found": claim["ours"], "low": low, "high": high}
+            found |= {"is a range": True} if claim["interval_text"].startswith("range") else {}
             verdicts[-1] |= {f"{part}: {claim_name(claim)}": value for part, value in found.items()}
         rows.append(row)
     return pd.concat([pd.DataFrame(rows), pd.DataFrame(verdicts)], axis="columns")
@@ -238,7 +239,8 @@ def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
     DataFrame
         A row per run: `run`, `status`, `error`, then every parameter and metric with its own type. One whose name is
         already taken gets the prefix "parameters." or "metrics.". Each claim then has four columns, whose headings
-        begin with "verdict: ", "found: ", "low: " and "high: ". The last two are the ends of its 95% interval.
+        begin with "verdict: ", "found: ", "low: " and "high: ". The last two are the ends of its 95% interval,
+        unless a further column, "is a range: ", marks them as the lowest and highest single value.
     """
     folder = Path(folder).expanduser()
     folder = folder.parent if folder.name == TABLE else folder

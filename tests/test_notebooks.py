@@ -58,3 +58,16 @@ def test_the_tour_catches_its_careless_model(tmp_path):
     results = run_quickly("tour", tmp_path)
     assert "Looks ahead by at least 10 s" in results["findings"][-1]
     assert verdicts(results, "My model") == ["holds"]
+
+
+@pytest.mark.full_run
+def test_the_tour_bears_the_changes_that_it_invites():
+    with open_live("tour", data=str(bundled("data/examples/simulated-night.csv"))) as book:
+        book.run_all()
+        assert book.results["claims"][0]["reason"] == "It needs 5 patients, and has 1."
+        book.add("spo2lab.read_oximetry(data), oximetry.summarise(night), oximetry.cohort_table(nights)")
+        book.set(data="")
+        book.edit("def features", '"10s")', '"10s", center=True)')
+        book.run_all(but="Study()")
+        assert verdicts(book.results, "My model") == ["not testable"]
+        assert "Looks ahead" in book.results["claims"][0]["reason"]

@@ -1,8 +1,8 @@
 """Which of a notebook's cells are out of date.
 
 Each run of a cell notes where the variables that it read came from. It is out of date once one of those cells has
-run again and given another value, or is out of date itself. Only running a cell again, or deleting one, can make
-anything out of date. So a notebook that runs once from top to bottom never is.
+run again and given another value, or is out of date itself. So a notebook may use one name for several things, as
+long as it runs from top to bottom.
 """
 
 from __future__ import annotations
@@ -16,8 +16,8 @@ from itertools import chain
 from types import FunctionType, ModuleType
 from typing import Any
 
-from spo2lab.workbench.kernel import is_attended, request_metadata
-from spo2lab.workbench.names import Names, names_in, without_timing
+from spo2lab.workbench.kernel import is_attended, request_id, request_metadata
+from spo2lab.workbench.names import Names, names_in
 from spo2lab.workbench.optional import tags_needed
 
 _ALIKE = 0.6  # the share of its words that an edited cell keeps, when the client sends no id
@@ -66,18 +66,19 @@ class Staleness:
 
     cells: list[Cell]
     reasons: list[str]
+    orphaned: bool = False  # a variable that no remaining cell sets is still read
 
     def __bool__(self) -> bool:
         return bool(self.cells)
 
     def __str__(self) -> str:
+        opening = f"out of date, because {' and '.join(self.reasons[:3])}."
+        if self.orphaned:
+            return f"{opening} Put that cell back and run it, or restart the kernel and run all cells."
         first, *others = self.cells
         lines = (line for line in first.source.splitlines() if line.strip() and not line.startswith("#|"))
         then = f", and then {', '.join(f'[{cell.number}]' for cell in others)}" if others else ""
-        return (
-            f"out of date, because {' and '.join(self.reasons[:3])}. "
-            f"Rerun cell [{first.number}], which begins “{next(lines, '')[:60]}”{then}. Or run all cells."
-        )
+        return f"{opening} Rerun cell [{first.number}], which begins “{next(lines, '')[:60]}”{then}. Or run all cells."
 
 
 class Cells:
@@ -95,7 +96,7 @@ class Cells:
         self._before: dict[str, object] = {}
         self._trusted: set[Cell] = set()
         self._was_stale = False
-        self._depth = 1  # a magic may run a cell within a cell
+        self._request, self._depth = request_id(), 1  # a magic may run a cell within a cell
         self._early: list[Cell] = []  # cells that ran before the first Study, such as the parameters, and lack an id
         *earlier, now = shell.history_manager.input_hist_raw
         for number, source in enumerate(earlier):
@@ -117,7 +118,7 @@ class Cells:
         Each cell may now, once, take a variable from another cell than last time.
         """
         self._listeners.setdefault(self.current, []).append(listener)
-        self._trusted = set(self._cells)
+        self._trusted, self.finished = set(self._cells), False
 
     def staleness(self, cells: Iterable[Cell]) -> Staleness:
         """What must run again before the results of `cells` are current."""
@@ -138,16 +139,19 @@ class Cells:
 
         for cell in cells:
             is_stale(cell)
-        return Staleness([cell for cell in self._cells if cell in rerun], list(reasons))
+        read = [self._values[name] for cell in rerun for name in cell.inputs]
+        orphaned = any(value.cell.deleted and not value.hides for value in read)
+        return Staleness([cell for cell in self._cells if cell in rerun], list(reasons), orphaned)
 
     def _on_start(self, info: Any) -> None:
-        self._depth += 1
+        self._depth = self._depth + 1 if self._request == request_id() else 1
+        self._request = request_id()
         if self._depth > 1:
             return
         metadata = request_metadata()
         for cell in self._cells:
             cell.deleted |= cell.id in metadata.get("deletedCells", ())
-        cell = self._identify(metadata.get("cellId"), info.raw_cell)
+        cell = self._identify(metadata.get("cellId"), info.raw_cell, "parameters" in metadata.get("tags", ()))
         self._leaving = self._listeners.pop(cell, [])
         self._before = dict(self._shell.user_ns)
         number = len(self._shell.history_manager.input_hist_raw)
@@ -157,27 +161,27 @@ class Cells:
         if self._depth:  # an empty cell ends without having started
             self._depth -= 1
             if not self._depth:
+                self.current.number = getattr(result, "execution_count", None) or self.current.number
                 self._end(failed=result is None or not result.success)
                 for listener in chain(self._leaving, *self._listeners.values()):
                     listener()
 
-    def _identify(self, cell_id: str | None, source: str) -> Cell:
+    def _identify(self, cell_id: str | None, source: str, has_parameters: bool) -> Cell:
+        early = self._edited(source, [cell for cell in self._early if has_parameters or not cell.id])
         if cell_id:
-            cell = next((cell for cell in self._cells if cell.id == cell_id), None)
-            cell = cell or self._edited(source, [cell for cell in self._early if not cell.id]) or Cell()
+            cell = next((cell for cell in self._cells if cell.id == cell_id), early or Cell())
             cell.id = cell_id
             return cell
         if not self.live:
             return Cell()
         nameless = [cell for cell in self._cells if not cell.id]
         same = next((cell for cell in nameless if cell.source == source), None)
-        early = self._edited(source, [cell for cell in self._early if not cell.id])
         # On the way down, a cell that looks like an earlier one is more probably a new cell.
         return same or early or (_most_alike(source, nameless) if self.finished else None) or Cell()
 
     def _edited(self, source: str, cells: list[Cell]) -> Cell | None:
         """The cell that set mostly the same variables, as a cell of parameters does after any edit."""
-        names = names_in(self._shell.transform_cell(source), {})
+        names = names_in(source, self._shell.transform_cell, {})
         for cell in reversed(cells):
             both, either = names.assigned & cell.names.assigned, names.assigned | cell.names.assigned
             if 2 * len(both) > len(either) and not both & names.read:
@@ -189,7 +193,7 @@ class Cells:
             self._cells.append(cell)
         self._was_stale = bool(self.staleness([cell]))
         cell.source, cell.number, cell.run, cell.failed, cell.deleted = source, number, cell.run + 1, False, False
-        cell.names = names_in(self._shell.transform_cell(without_timing(source)), self._functions)
+        cell.names = names_in(source, self._shell.transform_cell, self._functions)
         self.current = cell
         cell.inputs = {name: given for name in sorted({*cell.names.read, *needed}) if (given := self._input(name))}
 
@@ -239,13 +243,13 @@ def _faults(cell: Cell) -> Iterator[tuple[str, Cell | None]]:
         value, origin = given.value, given.value.cell
         now, fallback = origin.outputs.get(name), value.hides if value.hides and not value.hides.deleted else None
         if given.overwritten:
-            yield f"more than one cell sets {name}", None if origin.deleted else origin
+            yield f"more than one cell sets “{name}”", None if origin.deleted else origin
         elif origin.deleted or any(other.deleted for other in given.amenders):
-            yield f"{name} comes from a deleted cell", fallback if origin.deleted else origin
+            yield f"“{name}” comes from a deleted cell", fallback if origin.deleted else origin
         elif now is None and fallback:  # without one, the variable can only be read under a condition that is false
-            yield f"{name} is left over from an earlier run", fallback
+            yield f"“{name}” is left over from an earlier run", fallback
         elif (now and _differs(now, given, name in cell.names.amended)) or given.is_amended_anew:
-            yield f"{name} has changed", None
+            yield f"“{name}” has changed", None
 
 
 def _differs(now: _Value, given: _Input, amends: bool) -> bool:

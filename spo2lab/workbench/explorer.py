@@ -130,7 +130,7 @@ class _Explorer:
         counts = view.events["what"].value_counts()
         self._kind.options = [(f"{name} ({counts.get(kind, 0):,})", kind) for kind, name in _KINDS.items()]
         self._kind.value = FALL
-        self._time.placeholder = "such as 1h30min" if view.read.time_of_day_s is None else "such as 02:30, or 1h30min"
+        self._time.placeholder = "1h30min" if view.read.time_of_day_s is None else "02:30, or 1h30min"
         self._position.max, self._position.step = view.read.duration_s, view.read.interval_s
         self._look_at(0, view.read.duration_s)
         self._forget_event()

@@ -29,6 +29,11 @@ def request_metadata() -> dict[str, Any]:
     return _request().get("metadata") or {}
 
 
+def request_id() -> str | None:
+    """What tells one request to run a cell from the next."""
+    return _request().get("header", {}).get("msg_id")
+
+
 def is_attended() -> bool:
     """Whether a person runs the cells. Batch clients, such as papermill, say that nobody can answer a prompt."""
     asks = _request().get("content", {}).get("allow_stdin")

@@ -14,6 +14,7 @@ from spo2lab.workbench.kernel import current_shell, in_batch
 from spo2lab.workbench.optional import tags_needed
 from spo2lab.workbench.showing import RESULTS_TYPE, display, render, show, styled, text_bundle
 
+_Bundle = Callable[[Staleness], dict[str, Any]]
 _WITHHELD = {
     "ours": None,
     "ours_text": "–",
@@ -48,9 +49,9 @@ class Ledger:
         self._whole = Cell()
         self._entries: dict[Cell, tuple[int, Entry]] = {}
         self._findings: tuple[Cell, int, list[str]] = (self._whole, 0, [])
-        self._warned: tuple[Cell, int] | None = None
-        self._on_screen: dict[Callable[[Staleness], dict[str, Any]], str] = {}  # with the id of its displays
-        self._last_told: object = None
+        self._showing: dict[Cell, int] = {}  # the cells that showed something, and the run in which they last did
+        self._on_screen: dict[_Bundle, dict[str, Any]] = {}
+        self._id = uuid.uuid4().hex
         if self._cells:
             self._cells.begin_afresh(self._after_cell)
 
@@ -85,14 +86,17 @@ class Ledger:
     def staleness(self) -> Staleness:
         """What must run again before everything that was recorded is current."""
         cells = [cell for cell in self._entries if not cell.deleted]
-        return self._cells.staleness(cells) if self._cells else Staleness([], [])
+        if not (self._cells and self._cells.staleness(cells)):
+            return Staleness([], [])
+        # A figure or a sentence withholds no verdict, but is worth rerunning with the rest.
+        return self._cells.staleness([*cells, *(cell for cell in self._showing if not cell.deleted)])
 
     def warn_if_stale(self) -> bool:
         """Whether the running cell reads something that is out of date. If so, it says so once."""
         stale = self._cells and self._cells.staleness([self._cell])
-        if stale and self._warned != (self._cell, self._cell.run):
-            self._warned = self._cell, self._cell.run
+        if stale and self._showing.get(self._cell) != self._cell.run:
             show(styled(text_bundle(f"This cell's results are {stale}", look="stale")))
+        self._showing[self._cell] = self._cell.run
         return bool(stale)
 
     def show_findings(self, sentences: list[str]) -> None:
@@ -139,21 +143,19 @@ class Ledger:
             "text/html": notice.get("text/html", "") + render("claims", claims=claims),
         }
 
-    def _show(self, bundle: Callable[[Staleness], dict[str, Any]], **marks: Any) -> None:
-        if not self.live:
-            return show(bundle(self.staleness()), **marks)
-        handle = self._on_screen.setdefault(bundle, uuid.uuid4().hex)
-        display(styled(bundle(self.staleness())), raw=True, display_id=handle)
-
-    def _state(self) -> object:
-        stale = self.staleness()
-        return str(stale) if stale else [(cell, cell.run, cell.deleted) for cell in self._entries]
+    def _show(self, make: _Bundle, **marks: Any) -> None:
+        bundle = make(self.staleness())
+        if self.live:
+            self._on_screen[make] = bundle
+            display(styled(bundle), raw=True, display_id=self._id + make.__name__)
+        else:
+            show(bundle, **marks)
 
     def _after_cell(self) -> None:
         """Bring the findings and claims that are on the screen up to date."""
         if tags_needed(self._cell.source.splitlines()):  # a skipped cell is out of date once it would apply
             self.entry()
-        if self._on_screen and self._last_told != (state := self._state()):
-            self._last_told = state
-            for bundle, handle in self._on_screen.items():
-                display(styled(bundle(self.staleness())), raw=True, display_id=handle, update=True)
+        for make, shown in self._on_screen.items():
+            if (bundle := make(self.staleness())) != shown:
+                self._on_screen[make] = bundle
+                display(styled(bundle), raw=True, display_id=self._id + make.__name__, update=True)

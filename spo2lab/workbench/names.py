@@ -4,11 +4,12 @@ import ast
 import dis
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from types import CodeType
 
 _CHANGING = {"add", "append", "clear", "extend", "fit", "insert", "pop", "remove", "setdefault", "sort", "update"}
+_WRAPPERS = re.compile(r"(?m)^%%(?:time|capture|prun)\b.*|%time +")  # magics that would hide code in a string
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 _PLAIN_STATEMENTS = (ast.Assign, ast.AnnAssign, ast.Import, ast.ImportFrom, *_DEFINITIONS)
 
@@ -25,12 +26,7 @@ class Names:
     functions: dict[str, set[str]] = field(default_factory=dict)  # with what each reads when it is called
 
 
-def without_timing(source: str) -> str:
-    """A cell without the magics that only wrap its code, which would otherwise hide that code in a string."""
-    return re.sub(r"(?m)^%%(?:time|capture|prun)\b.*|%time +", "", source)
-
-
-def names_in(code: str, functions: Mapping[str, set[str]]) -> Names:
+def names_in(source: str, to_python: Callable[[str], str], functions: Mapping[str, set[str]]) -> Names:
     """To read one of the notebook's own `functions` is to read all that it reads. Broken code has no names."""
     names = Names()
 
@@ -40,7 +36,7 @@ def names_in(code: str, functions: Mapping[str, set[str]]) -> Names:
             for inner in names.functions.get(name, functions.get(name, ())):
                 read(inner)
 
-    for statement, compiled in _statements(code):
+    for statement, compiled in _statements(source, to_python):
         for use, name in _uses(compiled):
             if use == "store" and not isinstance(statement, ast.AugAssign):
                 names.assigned.add(name)
@@ -56,12 +52,12 @@ def names_in(code: str, functions: Mapping[str, set[str]]) -> Names:
     return names
 
 
-def _statements(code: str) -> list[tuple[ast.stmt, CodeType]]:
+def _statements(source: str, to_python: Callable[[str], str]) -> list[tuple[ast.stmt, CodeType]]:
     try:
         with warnings.catch_warnings(action="ignore"):  # the kernel gives them, once
             return [
                 (statement, compile(ast.Module([statement], []), "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT))
-                for statement in ast.parse(code).body
+                for statement in ast.parse(to_python(_WRAPPERS.sub("", source))).body
             ]
     except (SyntaxError, ValueError, RecursionError):
         return []

@@ -63,7 +63,7 @@ def test_a_changed_parameter_withholds_the_results_until_its_cells_have_run(note
     assert is_stale(book)  # at once, where they stand
     book.run(-1)
     assert is_stale(book) and "it is 3" not in book.text(-1)
-    assert "level has changed. Rerun cell [3], which begins “score = 3 * level”, and then [5], [9]." in book.text(-1)
+    assert "“level” has changed. Rerun cell [3], which begins “score = 3 * level”, and then [5], [9]." in book.text(-1)
     book.run(2, -1)
     assert is_stale(book)
     book.run(4)
@@ -84,7 +84,7 @@ def test_a_skipped_cell_loses_its_claims_and_its_variables_are_not_trusted(noteb
     book = notebook("score = 0", optional, ids=ids)
     book.set(extra=False)
     book.run(3, -1)
-    assert is_stale(book) and "score is left over" in book.text(-1) and "“score = 0”" in book.text(-1)
+    assert is_stale(book) and "“score” is left over" in book.text(-1) and "“score = 0”" in book.text(-1)
     book.run(2, -1)
     assert (claims(book), book.results["findings"]) == ({}, ["At 1, it is 0."])
     book.set(extra=True)
@@ -98,7 +98,7 @@ def test_a_deleted_cell_loses_its_claims_and_its_variables_are_not_trusted(noteb
     assert claims(book) == {"Second.": "holds"}
     book.delete("score = 3")
     book.run(-1)
-    assert is_stale(book) and "score comes from a deleted cell" in book.text(-1)
+    assert is_stale(book) and "“score” comes from a deleted cell. Put that cell back" in book.text(-1)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_a_variable_that_another_cell_overwrote_is_not_trusted(notebook):
     book = notebook("x = 3", "score = x", "x = 'used again'")
     assert not is_stale(book)
     book.run(3, 3, -1)
-    assert is_stale(book) and "more than one cell sets x" in book.text(-1)
+    assert is_stale(book) and "more than one cell sets “x”" in book.text(-1)
     book.run(2, 3, -1)
     assert not is_stale(book)
     book.add("level = 9")
@@ -141,6 +141,18 @@ def test_a_failed_cell_matters_only_if_results_rest_on_it(notebook):
     book[3].source = "1 / 0\n" + book[3].source
     book.run(3, may_fail=True)
     assert is_stale(book) and "failed" in book.text("study.finish")
+
+
+def test_broken_code_and_a_reopened_notebook_are_followed_too(notebook):
+    book = notebook("score = 3 * level")
+    for source in ("if x:\n    a\n  b", "(", "return 1", " "):
+        book.add(source, may_fail=True)
+    book.set(unused=1)
+    for cell in book.cells:
+        cell.id += "-reopened"
+    book.set(level=2)
+    book.run("study.finish")
+    assert is_stale(book)
 
 
 def test_a_new_study_outdates_the_old_one_and_starts_clean(notebook):
@@ -208,5 +220,5 @@ def test_the_released_ar_arx_shows_no_figure_of_another_critical_level():
         assert book.results["findings"]
         book.set(critical=85)
         book.run("study.findings", -1)
-        assert "critical has changed" in book.text("study.findings") and "85%" not in book.text("study.findings")
+        assert "“critical” has changed" in book.text("study.findings") and "85%" not in book.text("study.findings")
         assert set(claims(book).values()) == {"out of date"}

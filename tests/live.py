@@ -9,6 +9,7 @@ with open_live("tour") as book:
 
 import os
 import sys
+import tempfile
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import count
@@ -124,7 +125,10 @@ class _ThisInterpreter(KernelManager):
 @contextmanager
 def live_kernel(folder=None):
     """The client of a new kernel, which works in `folder`."""
+    scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     manager = _ThisInterpreter()
+    if os.name == "posix":  # sockets in a folder cannot race for ports
+        manager.transport, manager.ip = "ipc", f"{scratch.name}/k"
     manager.start_kernel(cwd=folder, env={k: v for k, v in os.environ.items() if k != "SPO2LAB_EXPORTS"})
     client = manager.client()
     try:
@@ -134,6 +138,7 @@ def live_kernel(folder=None):
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
+        scratch.cleanup()
 
 
 @contextmanager

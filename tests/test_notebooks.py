@@ -65,7 +65,7 @@ def test_the_tour_bears_the_changes_that_it_invites():
     with open_live("tour", data=str(bundled("data/examples/simulated-night.csv"))) as book:
         book.run_all()
         assert book.results["claims"][0]["reason"] == "It needs 5 patients, and has 1."
-        book.add("spo2lab.read_oximetry(data), oximetry.summarise(night), oximetry.cohort_table(nights)")
+        book.delete(book.add("spo2lab.read_oximetry(data), oximetry.summarise(night), oximetry.cohort_table(nights)"))
         book.set(data="")
         book.edit("def features", '"10s")', '"10s", center=True)')
         book.run_all(but="Study()")

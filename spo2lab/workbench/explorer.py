@@ -87,8 +87,8 @@ class _Explorer:
         moves = {
             "Earlier": lambda: self._look_at(self._centre_s - self._width_s / 2, self._width_s),
             "Later": lambda: self._look_at(self._centre_s + self._width_s / 2, self._width_s),
-            "Zoom in": lambda: self._look_at(self._centre_s, self._width_s / 3),
-            "Zoom out": lambda: self._look_at(self._centre_s, self._width_s * 3),
+            "Zoom in": lambda: self._zoom(1 / 3),
+            "Zoom out": lambda: self._zoom(3),
             "Show all": lambda: self._look_at(0, self._view.read.duration_s),
         }
         steps = {"Previous": lambda: self._step(-1), "Next": lambda: self._step(1)}
@@ -142,6 +142,12 @@ class _Explorer:
         night = self._view.read
         self._width_s = min(max(width_s, 10 * night.interval_s, 10), max(night.duration_s, night.interval_s))
         self._centre_s = max(min(centre_s, night.duration_s - self._width_s / 2), self._width_s / 2)
+
+    def _zoom(self, factor: float) -> None:
+        """About the chosen event while it is in view. Near an end of the recording, that is not the middle."""
+        inside = self._view.within(*self._ends_s)
+        chosen = inside[inside.index == self._chosen][["start_s", "end_s"]].to_numpy()
+        self._look_at(chosen.mean() if len(chosen) else self._centre_s, factor * self._width_s)
 
     @property
     def _ends_s(self) -> tuple[float, float]:

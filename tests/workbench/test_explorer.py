@@ -68,7 +68,7 @@ def test_it_says_what_was_removed_and_why(undrawn):
     scored = pd.DataFrame({"start_s": [570.0], "duration_s": [np.nan], "label": ["<i>Hypopnoea"]})
     user = User(browse([night(events=scored).exclude(100, 200, "probe off"), Recording([np.nan] * 5)]))
     user.enter("Step through", "Removed")
-    assert "Excluded by you: probe off." in user.click("Next")
+    assert "Excluded by you: probe off." in user.click("Next", "Zoom out", "Zoom in", "Zoom in")
     assert "at 00:20:00. An artefact of 1 s, impossible. It read as low as 12%." in user.click("Next")
     user.enter("Step through", "Scored")
     assert "&lt;i&gt;Hypopnoea" in user.click("Previous")

@@ -112,7 +112,7 @@ class MinuteTask(Task):
         given = as_numbers(answer(_copy(case, None if case.labels is None else unknown)), "Its probability")
         if given.shape != (case.minutes,):
             raise InputError(f"the model gave {given.size} values for {case.minutes} minutes.")
-        return given
+        return given.copy()
 
     def measure(self, questions: pd.DataFrame, answers: np.ndarray, drawn: np.ndarray) -> dict[str, np.ndarray]:
         truth, calm, patient = (questions[name].to_numpy() for name in ("truth", "calm", "patient"))

@@ -102,32 +102,35 @@ def plan(task: Task, data: Any, test: Any, folds: int, subjects: Subjects | None
 
 
 def fit_by_patient(estimator: Any, rows: Any, truth: np.ndarray, patient: np.ndarray) -> Any:
-    """Fit a scikit-learn estimator. If it tunes itself, or ends a pipeline in a step that does, by folds of patients.
+    """Fit a scikit-learn estimator. If it or a step of its pipeline tunes itself, that is by folds of patients."""
+    given = [(step, step.cv) for step in _steps(estimator) if hasattr(step, "cv")]
+    try:
+        for step, cv in given:
+            step.cv = _splits(cv, rows, truth, patient)
+        estimator.fit(rows, truth)
+    finally:
+        for step, cv in given:
+            step.cv = cv
+    return estimator
 
-    A splitter that needs groups gets the patients. A plain number of folds becomes folds of patients too, wherever
-    each of those has every class. Any other splitter is the user's choice, and stays.
+
+def _steps(estimator: Any) -> list[Any]:
+    return (
+        [inner for _, step in estimator.steps for inner in _steps(step)] if hasattr(estimator, "steps") else [estimator]
+    )
+
+
+def _splits(cv: Any, rows: Any, truth: np.ndarray, patient: np.ndarray) -> Any:
+    """A splitter that needs groups gets the patients. Any other splitter is the user's choice, and stays.
+
+    A plain number becomes up to so many folds of patients, if each of them can have every class.
     """
     from sklearn.model_selection import StratifiedGroupKFold
 
-    tuner = estimator
-    while hasattr(tuner, "steps"):
-        tuner = tuner.steps[-1][1]
-    given: Any = getattr(tuner, "cv", "none")
-    splits = given
-    if hasattr(given, "get_metadata_routing") and given.get_metadata_routing().consumes("split", ["groups"]):
-        splits = list(given.split(rows, truth, patient))
-    elif isinstance(given, int | None) and (count := min(given or 5, len(set(patient)))) > 1:
-        for fewer in range(count, 1, -1):
-            tried = list(StratifiedGroupKFold(fewer).split(rows, truth, patient))
-            if all(len(np.unique(truth[side])) == len(np.unique(truth)) for split in tried for side in split):
-                splits = tried
-                break
-    if splits is given:
-        estimator.fit(rows, truth)
-        return estimator
-    tuner.cv = splits
-    try:
-        estimator.fit(rows, truth)
-    finally:
-        tuner.cv = given
-    return estimator
+    if hasattr(cv, "get_metadata_routing") and cv.get_metadata_routing().consumes("split", ["groups"]):
+        return list(cv.split(rows, truth, patient))
+    for count in range(min(cv or 5, len(set(patient))), 1, -1) if isinstance(cv, int | None) else ():
+        splits = list(StratifiedGroupKFold(count).split(rows, truth, patient))
+        if all(len(np.unique(truth[side])) == len(np.unique(truth)) for split in splits for side in split):
+            return splits
+    return cv

@@ -6,6 +6,7 @@ import argparse
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from spo2lab.core.errors import InputError, unknown
 if TYPE_CHECKING:
     from spo2lab.runner.catalogue import Notebook
     from spo2lab.runner.job import Job, Outcome
+    from spo2lab.runner.sweep import Sweep
 
 
 def register(commands: Commands) -> None:
@@ -62,6 +64,7 @@ def _reproduce(options: argparse.Namespace) -> int:
     from spo2lab.runner.batch import run_all
     from spo2lab.runner.catalogue import builtin_notebooks, edited_copy
     from spo2lab.runner.job import plan
+    from spo2lab.runner.sweep import write_summary
 
     shipped = {notebook.name: notebook for notebook in builtin_notebooks()}
     for name in options.notebooks:
@@ -74,7 +77,13 @@ def _reproduce(options: argparse.Namespace) -> int:
             point_to_copy(notebook.name, copy, f"spo2lab run {copy.as_posix()}")
     jobs, status = _recorded_jobs(notebooks, options.out, options.offline) if options.real else ([], 0)
     jobs += [plan(each, each.settings.get("simulated", {}), options.out / each.name) for each in notebooks]
-    status = max(status, _report(jobs, run_all(jobs, options.jobs, options.force)))
+    sweeps = _recorded_sweeps(notebooks, jobs, options.out)
+    jobs += [job for sweep in sweeps for job in sweep.jobs]
+    outcomes = run_all(jobs, options.jobs, options.force)
+    status = max(status, _report(jobs, outcomes))
+    by_folder = {job.folder: outcome for job, outcome in zip(jobs, outcomes, strict=True)}
+    for sweep in sweeps:
+        write_summary(sweep, [by_folder[job.folder] for job in sweep.jobs])
     print(f"Site: {publish(options.out, shipped)}")
     return status
 
@@ -102,6 +111,22 @@ def _recorded_jobs(notebooks: Sequence[Notebook], site: Path, offline: bool) -> 
             print(f"spo2lab: {folder.name} cannot run on recorded data: {error}", file=sys.stderr)
             status = status if offline and label else 1  # offline, a further set is used only if it is there
     return jobs, status
+
+
+def _recorded_sweeps(notebooks: Sequence[Notebook], planned: Sequence[Job], site: Path) -> list[Sweep]:
+    """The shipped sweeps that a notebook lists as `recorded_sweeps`, on the data of its planned recorded run."""
+    from spo2lab.core.files import bundled
+    from spo2lab.publishing.site import RECORDED_SUFFIX
+    from spo2lab.runner.job import plan
+    from spo2lab.runner.sweep import open_sweep
+
+    sweeps, folders = [], {job.folder.name for job in planned}
+    for notebook in (each for each in notebooks if each.name + RECORDED_SUFFIX in folders):
+        for name in notebook.settings.get("recorded_sweeps", ()):
+            sweep = open_sweep(str(bundled(f"papermill_runs/{name}.yaml")), site / (name + RECORDED_SUFFIX))
+            jobs = [plan(notebook, {**notebook.settings["recorded"], **job.given}, job.folder) for job in sweep.jobs]
+            sweeps.append(replace(sweep, jobs=jobs))
+    return sweeps
 
 
 def _data_sets(given: Mapping[str, Any]) -> dict[str, str]:

@@ -21,14 +21,41 @@ DFA_SCALES_S = (20, 40, 80, 160, 320)
 
 
 def biomarkers(
-    recording: Recording, prsa_s: float = 10, order: int = 3, tolerance: float = 0.2, radius: float = 0.25
+    recording: Recording,
+    prsa_s: float = 10,
+    order: int = 3,
+    tolerance: float = 0.2,
+    radius: float = 0.25,
+    tolerance_points: float | None = None,
 ) -> dict[str, float]:
-    """Phase-rectified averaging, sample entropy, Lempel–Ziv complexity, DFA and central tendency; NaN if undefined.
+    """Phase-rectified averaging, sample entropy, Lempel–Ziv complexity, DFA and central tendency.
 
-    `prsa_s` is the reach on each side of a fall. Sample entropy matches `order` samples to within `tolerance` standard
-    deviations. `radius` is central tendency's, in points. Brief gaps are bridged, and nothing spans a longer one.
-    The values depend on the sampling rate, so resample a mixed cohort to one rate; over 1 Hz is thinned to 1 Hz.
+    Brief gaps are bridged, and nothing spans a longer one. The values depend on the sampling rate, so resample a mixed
+    cohort to one rate. More than 1 Hz is thinned to 1 Hz.
+
+    Parameters
+    ----------
+    recording : Recording
+        The night. No artefact is removed.
+    prsa_s : float
+        The seconds on each side of a fall that are averaged.
+    order : int
+        The samples that must match, for sample entropy.
+    tolerance : float
+        How closely they must match, in standard deviations of the night.
+    radius : float
+        Central tendency's radius, in points.
+    tolerance_points : float, optional
+        A tolerance in points, to use instead. The pobm toolbox uses 0.2 points.
+
+    Returns
+    -------
+    dict
+        The values by name, NaN where undefined. `lempel_ziv` counts the phrases of the 1976 parsing, and is near 1 for
+        noise. It cannot be compared with pobm's, which is a plain count of the phrases of the 1978 parsing.
     """
+    if tolerance_points is not None and not 0 < tolerance_points < np.inf:
+        raise InputError(f"tolerance_points must be a positive number, not {tolerance_points}.")
     for name, value in {"prsa_s": prsa_s, "order": order, "tolerance": tolerance, "radius": radius}.items():
         if not 0 < value < np.inf or (name == "order" and value != int(value)):
             raise InputError(f"{name} must be a positive {'whole ' * (name == 'order')}number, not {value}.")
@@ -38,7 +65,7 @@ def biomarkers(
         return dict.fromkeys(NAMES, np.nan)
     values = (
         *phase_rectified(y, max(2, round(prsa_s / step_s)), step_s),
-        sample_entropy(y, int(order), tolerance * np.nanstd(y)),
+        sample_entropy(y, int(order), tolerance_points or tolerance * np.nanstd(y)),
         lempel_ziv(y),
         *detrended_fluctuation(y, step_s),
         central_tendency(y, radius),

@@ -151,4 +151,7 @@ def _with_intervals(pairs: pd.DataFrame) -> dict[str, object]:
 def _occult(pairs: pd.DataFrame) -> dict[str, object]:
     shown = pairs[pairs["measured"].between(*REASSURING)]
     missed = (shown["reference"] < HYPOXAEMIA).groupby(shown["subject"])
-    return {"reassuring": len(shown), "occult": pooled_share(missed.sum(), missed.size())}
+    share = pooled_share(missed.sum(), missed.size())
+    if share.low == share.high:  # no case, or nothing but cases: resampling would claim certainty
+        share = Interval(share.estimate, np.nan, np.nan)
+    return {"reassuring": len(shown), "occult": share}

@@ -5,6 +5,7 @@ import pandas as pd
 
 from spo2lab.core import scoring
 from spo2lab.core.recording import Recording
+from spo2lab.core.vocabulary import COUNTED
 from spo2lab.oximetry.labels import _one_by_one
 from spo2lab.oximetry.sampling import SLOWEST_S, TOLERANCE
 
@@ -20,13 +21,13 @@ SMOOTHING_S = 15
 def sleep_figures(recording: Recording, bridged: Recording, falls_s: dict[int, np.ndarray]) -> dict[str, float]:
     """Each of NAMES, or NaN. `falls_s` has the starts of the desaturations of 3 and of 4 points in `bridged`."""
     figures, hour = dict.fromkeys(NAMES, np.nan), 3600 / recording.interval_s
-    events, asleep, scored = _single_events(recording), scoring.asleep(recording), scoring.scored(recording)
+    (spans, begins), asleep = _single_events(recording), scoring.asleep(recording)
+    scored = np.zeros(len(recording), bool) if spans is None else scoring.scored(recording)
 
     def rate(samples: np.ndarray, within: np.ndarray) -> float:
         return _ratio(within[samples].sum(), within.sum() / hour)
 
-    if events is not None:
-        figures["rei"] = rate(events["sample"].to_numpy(), scored)
+    figures["rei"] = rate(begins, scored)
     if asleep is None:
         return figures
     rem, valid, seen = recording.stages == "R", np.isfinite(recording.spo2), np.isfinite(bridged.spo2)
@@ -35,14 +36,13 @@ def sleep_figures(recording: Recording, bridged: Recording, falls_s: dict[int, n
     for part, within in (("sleep", asleep), ("rem", asleep & rem), ("nrem", asleep & ~rem)):
         figures[f"{part}_h"] = within.sum() / hour
         figures[f"ct90_{part}"] = _ratio((recording.spo2[within] < 90 - TOLERANCE).sum(), (within & valid).sum())
-        if events is not None:
-            figures[f"ahi_{part}".removesuffix("_sleep")] = rate(events["sample"].to_numpy(), within & scored)
+        figures[f"ahi_{part}".removesuffix("_sleep")] = rate(begins, within & scored)
         if fast_enough:
             figures[f"odi3_{part}"] = rate(falls[3], within & seen)
     if fast_enough:
         figures["odi4_sleep"] = rate(falls[4], asleep & seen)
-    if fast_enough and events is not None and events["duration_s"].gt(0).all():
-        area = _area_after_events(bridged, events[scored[events["sample"]]])
+    if fast_enough and spans is not None and 2 * np.count_nonzero(np.diff(spans)) >= len(spans):  # most have an end
+        area = _area_after_events(bridged, spans[scored[begins]])
         figures["hypoxic_burden"] = _ratio(area, (asleep & scored & seen).sum() / hour)
     return figures
 
@@ -51,25 +51,36 @@ def _ratio(part: float, whole: float) -> float:
     return part / whole if whole else np.nan
 
 
-def _single_events(recording: Recording) -> pd.DataFrame | None:
-    """The events that count. None if breathing was not scored, or only by the minute, which gives no count."""
-    events = scoring.respiratory_events(recording)
-    if events is None or events.empty:
-        return events
-    spans = events[["start_s", "duration_s"]].fillna(0).to_numpy(float).cumsum(axis=1)
-    return events if _one_by_one(spans, recording.duration_s) else None
+def _single_events(recording: Recording) -> tuple[np.ndarray | None, np.ndarray]:
+    """The (start, end) in seconds of each event that counts, and the sample at which it begins.
+
+    The first is None if breathing was not scored, or only by the minute, which gives no count.
+    """
+    events, none = recording.events, np.empty(0, int)
+    if events is None or not recording.breathing_scored:
+        return None, none
+    if not len(marked := _spans(events)[[kind in COUNTED for kind in events["kind"].tolist()]]):
+        return marked, none
+    if not _one_by_one(marked, recording.duration_s) or (events := scoring.respiratory_events(recording)) is None:
+        return None, none
+    return _spans(events), events["sample"].to_numpy()
 
 
-def _area_after_events(recording: Recording, events: pd.DataFrame) -> float:
+def _spans(events: pd.DataFrame) -> np.ndarray:
+    start_s, duration_s = (events[name].to_numpy(float) for name in ("start_s", "duration_s"))
+    return np.column_stack([start_s, start_s + np.nan_to_num(duration_s)])
+
+
+def _area_after_events(recording: Recording, spans: np.ndarray) -> float:
     """The area, in %·min, that Azarbarzin et al. (2019, European Heart Journal 40:1149) divide by the hours of sleep.
 
     It lies under each event's baseline, within one search window around the events' ends. No sample counts twice.
     """
-    if events.empty:
+    if not len(spans):
         return 0
     y, step_s = recording.spo2, recording.interval_s
-    ends = np.sort(np.rint((events["start_s"] + events["duration_s"]).to_numpy(float) / step_s).astype(int))
-    before, after = _search_window(recording, ends, events["duration_s"].mean())
+    ends = np.sort(np.rint(spans[:, 1] / step_s).astype(int))
+    before, after = _search_window(recording, ends, np.diff(spans).mean())
     area, counted = 0.0, 0
     for end in ends:
         baseline = np.fmax.reduce(y[max(0, end - round(BASELINE_S / step_s)) : end + 1], initial=-np.inf)

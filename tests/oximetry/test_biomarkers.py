@@ -92,3 +92,10 @@ def test_what_is_undefined_is_nan():
     assert (level["sample_entropy"], level["central_tendency"], level["dfa_fluctuation"]) == (0, 1, 0)
     with pytest.raises(InputError, match="order"):
         biomarkers(Recording([96] * 50), order=1.5)
+
+
+def test_a_tolerance_in_points_does_not_follow_the_spread():
+    spo2 = np.random.default_rng(0).integers(80, 100, 3000).repeat(2)
+    in_points = biomarkers(Recording(spo2), tolerance_points=0.2)["sample_entropy"]
+    assert in_points == pytest.approx(biomarkers(Recording(spo2), tolerance=0.2 / spo2.std())["sample_entropy"])
+    assert in_points != pytest.approx(biomarkers(Recording(spo2))["sample_entropy"])

@@ -1,0 +1,79 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from scipy import stats
+
+from spo2lab.commands import main
+from spo2lab.workbench import load_sweep
+from tests.oximetry.test_accuracy import study
+from tests.support import run_quickly
+
+
+def test_cohort_from_files_to_statistics(tmp_path):
+    (folder := tmp_path / "nights").mkdir()
+    falls = {"001_a": 1, "001_b": 3, "002": 1, "003": 4, "004": 3, "005": 6, "006": 9, "007": 5, "008": 8, "099": 1}
+    for name, count in (falls | {"009": 2}).items():
+        spo2 = ([96] * 40 + [90] * 20) * count + [96] * 60 * (10 - count) + [96] * 600
+        pd.DataFrame({"time_s": range(1200), "spo2": spo2}).to_csv(folder / f"{name}.csv", index=False)
+    (folder / "broken.csv").write_text("a,b\n1,2\n", "utf-8")
+    people = pd.DataFrame({"subject": range(1, 9), "arm": ["sham"] * 4 + ["$x_$ <b>"] * 4})
+    people = people.assign(age=[40, 55, 61, 47, 52, 66, 43, 58], odi3=3.0 * np.array([2, 1, 4, 3, 6, 9, 5, 8]))
+    sheet = people.assign(AHI=2 * people.pop("odi3") + 1).set_index("subject").reindex([*range(1, 9), 77])
+    sheet.to_csv(tmp_path / "subjects.csv", sep=";", decimal=",")
+    (tmp_path / "out.csv").write_text("recording,from,to,reason\n9,,,withdrew\n", "utf-8")
+    given = {"subjects": tmp_path / "subjects.csv", "exclusions": tmp_path / "out.csv", "covariates": ["age"]}
+    given |= {"data": folder, "group": "arm", "control": "sham", "reference": "AHI"}
+    metrics = run_quickly("cohort", run := tmp_path / "run", **given)["metrics"]
+
+    assert pd.read_csv(run / "flow.csv")["Nights"].tolist() == [12, 1, 1, 1, 9]
+    assert pd.read_csv(run / "to_check.csv", dtype=str)["Name"][:3].tolist() == ["099", "77", "009"]
+    assert pd.read_csv(run / "cohort.csv")["age"][:3].tolist() == [40, 40, 55]
+    people = sheet.dropna().eval("odi3 = (AHI - 1) / 2").eval("treated = arm != 'sham'")
+    assert metrics["group1.difference"] == pytest.approx(smf.ols("odi3 ~ treated + age", people).fit().params.iloc[1])
+    t = stats.ttest_ind(people.odi3[people.treated], people.odi3[~people.treated]).statistic
+    assert metrics["group1.hedges_g"] == pytest.approx(t * np.sqrt(1 / 4 + 1 / 4) * (1 - 3 / 23))
+    assert [metrics[f"reference.{name}"] for name in ("mae", "at_15.sensitivity")] == pytest.approx([0, 1])
+    report = (run / "report.html").read_text("utf-8")
+    assert "Only the worst 3 of the 10 nights" in report
+    assert "Left out: broken.csv" in report
+    assert "$x_$ <b>" not in report
+
+
+def test_device_accuracy_compares_devices_and_groups_in_a_sheet(tmp_path):
+    pairs = study().eval("tone = subject % 2")
+    both = pd.concat([pairs.assign(model="a"), pairs.assign(model="b", spo2=pairs.spo2 + 3 * pairs.tone)])
+    both.to_csv(tmp_path / "pairs.csv", index=False)
+    results = run_quickly(
+        "device_accuracy", tmp_path / "run", data=tmp_path / "pairs.csv", device="model", group="tone"
+    )
+    assert results["metrics"]["arms"] == pytest.approx(np.sqrt(np.mean((pairs.spo2 - pairs.sao2) ** 2)))
+    differences = pd.read_csv(tmp_path / "run/bias_differences.csv")["Difference in bias"]
+    assert differences[1] - differences[0] == pytest.approx(3)
+
+
+@pytest.mark.full_run
+def test_device_accuracy_pairs_the_channels_of_recordings(tmp_path):
+    (folder := tmp_path / "studies").mkdir()
+    toe = np.repeat(np.arange(99, 64, -1), 4)
+    for number in (1, 2):
+        channels = {"time_s": range(140), "SpO2 ear": toe - number, "SpO2 toe": toe}
+        pd.DataFrame(channels).to_csv(folder / f"v{number}.csv", index=False)
+    (tmp_path / "people.csv").write_text("subject,skin\n1,dark\n2,light\n", "utf-8")
+    given = {"devices": ["SpO2 ear"], "reference": "SpO2 toe", "subjects": tmp_path / "people.csv", "group": "skin"}
+    results = run_quickly("device_accuracy", tmp_path / "run", data=folder, **given)
+    assert [results["metrics"][name] for name in ("pairs", "subjects", "bias")] == [240, 2, -1.5]
+    assert pd.read_csv(tmp_path / "run/groups.csv")["Bias"].tolist() == [-1, -2]
+    assert "another oximeter" in results["findings"][0]
+
+
+@pytest.mark.full_run
+def test_reproduce_sweeps_the_definitions_on_recorded_nights(tmp_path, real_data, monkeypatch):
+    monkeypatch.setenv("SPO2LAB_DATA", str(tmp_path))
+    (tmp_path / "hugcdn").mkdir()
+    for name in ("C1", "C2", "C4", "D1", "D2", "D4"):
+        (tmp_path / f"hugcdn/{name}.csv.gz").write_bytes((real_data / f"hugcdn/nights/{name}.csv.gz").read_bytes())
+    assert main(["reproduce", "cohort", "--real", "--offline", "--out", str(tmp_path / "site")]) == 0
+    runs = load_sweep(tmp_path / "site/odi_definitions-recorded")
+    assert runs["nights"].tolist() == [6] * 4
+    assert (runs["group1.difference"] > 0).all()

@@ -15,6 +15,7 @@ _BASELINE_S = 120
 _STEADY = 0.25  # the largest coefficient of variation of stable breaths
 _FAINTEST = 0.03  # of the night's strong breathing: a sensor that gives less is off
 _FALL, _SHORTEST_S, _LONGEST_S = 0.9, 10, 120
+_BROKEN = "The airflow cannot be scored: most of it is clipped, stuck at a limit or broken by gaps."
 
 
 def measure_airflow(flow: ArrayLike, fs_hz: float) -> pd.DataFrame:
@@ -23,9 +24,14 @@ def measure_airflow(flow: ArrayLike, fs_hz: float) -> pd.DataFrame:
     `flow` has lost its offset, its drift and the heartbeat's ripple. `amplitude` is its range over the 5 s around.
     `baseline` is the mean breath of the two minutes before, trough to peak, or the mean of the three largest where
     breathing is unstable (§6.2.1). The dissertation does not define stable: here the breaths vary by under 25% and
-    do not pause. The baseline is NaN until there are three breaths, in gaps, and where the sensor is off.
+    do not pause. The baseline is NaN until there are three breaths, in gaps, where the sensor is off, and where
+    the amplifier's limits hide the breaths.
     """
-    values = fill_gaps(sampled(flow, fs_hz, "The airflow", 1, 20), "line", fs_hz)
+    given = fill_gaps(sampled(flow, fs_hz, "The airflow", 1, 20), "line", fs_hz)
+    live_s = np.diff(live_stretches(given, 100 * fs_hz, 1)).sum() / fs_hz
+    values = np.where(clipped := _clipped(given, fs_hz), np.nan, given)
+    if live_s and not len(live_stretches(values, 100 * fs_hz, 20 * fs_hz)) and (clipped.any() or np.isnan(given).any()):
+        raise InputError(_BROKEN)
     time_s = np.arange(int(len(values) / fs_hz * _GRID_HZ)) / _GRID_HZ
     even = np.full(len(time_s), np.nan)
     for start, stop in live_stretches(values, 100 * fs_hz, 10 * fs_hz):
@@ -44,6 +50,8 @@ def measure_airflow(flow: ArrayLike, fs_hz: float) -> pd.DataFrame:
         baseline[stretch] = _baseline(wave, amplitude[stretch])
     if np.isnan(baseline).all():
         raise InputError("The airflow shows no breathing: it has no three breaths in a row.")
+    if np.isfinite(baseline).sum() / _GRID_HZ < live_s / 3 - 30 and np.isnan(values).any():
+        raise InputError(_BROKEN)
     baseline[baseline < _FAINTEST * np.nanpercentile(baseline, 90)] = np.nan
     return pd.DataFrame({"time_s": time_s, "flow": clean, "amplitude": amplitude, "baseline": baseline})
 
@@ -85,6 +93,45 @@ def apnoeas_in(
             if unbroken >= shortest_s * _GRID_HZ:
                 events.append((start / _GRID_HZ, (stop - start) / _GRID_HZ))
     return pd.DataFrame(events, columns=["start_s", "duration_s"], dtype=float)
+
+
+def judged_minutes(measured: pd.DataFrame, minutes: int) -> np.ndarray:
+    """For each minute, whether an apnoea in it would have been found. A pause with no end in sight is not judged."""
+    amplitude, baseline = measured["amplitude"].to_numpy(), measured["baseline"].to_numpy()
+    seen, warm_up = np.isfinite(baseline), 30 * _GRID_HZ
+    seen[:warm_up] = np.isfinite(amplitude[:warm_up])  # the first breaths have no baseline yet
+    for first, _ in runs(amplitude / baseline <= 1 - _FALL):
+        resumed = np.flatnonzero(~(amplitude[first:][: 100 * _LONGEST_S] <= 2.5 * (1 - _FALL) * baseline[first]))
+        length = resumed[0] if len(resumed) else 100 * _LONGEST_S
+        if length >= _LONGEST_S * _GRID_HZ or not np.isfinite(amplitude[first + length :][:1]).any():
+            seen[first : first + length] = False
+    whole = np.pad(seen, (0, max(0, minutes * 60 * _GRID_HZ - len(seen))))[: minutes * 60 * _GRID_HZ]
+    return whole.reshape(minutes, 60 * _GRID_HZ).mean(axis=1) > 0.98
+
+
+def airflow_quality(flow: np.ndarray, fs_hz: float) -> float:
+    """The share of the minutes that can be judged."""
+    measured = measure_airflow(flow, fs_hz)
+    minutes = len(measured) // (60 * _GRID_HZ)
+    return float(judged_minutes(measured, minutes).mean()) if minutes else 1.0
+
+
+def _clipped(values: np.ndarray, fs_hz: float) -> np.ndarray:
+    """Where the flow is at one limit for over half of 10 s, or at either for over four fifths of 20 s.
+
+    The latter is a breath of three times the range, so that a fall of 90% would still show a third of it.
+    """
+    known = values[~np.isnan(values)]
+    low, high = np.percentile(known[:: len(known) // 100_000 + 1], [0.5, 99.5]) if len(known) else (0, 0)
+    if low == high:
+        return np.zeros(len(values), bool)
+    under, over = values <= low + 1e-3 * (high - low), values >= high - 1e-3 * (high - low)
+    clipped = np.zeros(len(values), bool)
+    for at_limit, window_s, most in ((under, 10, 0.5), (over, 10, 0.5), (under | over, 20, 0.8)):
+        width = round(window_s * fs_hz)
+        if (found := ndimage.uniform_filter1d(at_limit.astype(np.float32), width) > most).any():
+            clipped |= ndimage.maximum_filter1d(found, width)
+    return clipped
 
 
 def _widen(wave: np.ndarray, start: int, stop: int, size: float) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """R peaks in an ECG, and from their times to RR intervals and heart rate (§6.2.2.1 and §6.2.2.2)."""
 
+from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 
@@ -10,7 +11,7 @@ from scipy.ndimage import median_filter
 
 from spo2lab.apnoea.signals import beat_times, live_stretches, sampled
 from spo2lab.core.errors import InputError
-from spo2lab.core.gaps import fill_gaps
+from spo2lab.core.gaps import fill_gaps, runs, spans
 
 SLOWEST_HZ, SHORTEST_S = 50, 3
 _PIECE_S, _OVERLAP_S = 600, 10
@@ -27,10 +28,10 @@ def find_beats(ecg: ArrayLike, fs_hz: float) -> np.ndarray:
 
     The lead may have any unit and either polarity. The upper edge is lowered to 0.45 `fs_hz` where that is less. The
     dissertation used another detector and edited its output by eye; here each detection moves to the largest
-    deflection within 120 ms, P and T waves are dropped, and gaps (NaN), flat stretches and stretches of mere noise get
+    deflection within 120 ms, P and T waves are dropped, and gaps (NaN), dropouts, flat stretches and mere noise get
     no beats. An ECG with no usable 3 s raises InputError.
     """
-    values = fill_gaps(sampled(ecg, fs_hz, "The ECG", SLOWEST_HZ, SHORTEST_S), "line", 0.05 * fs_hz)
+    values = _bridged(sampled(ecg, fs_hz, "The ECG", SLOWEST_HZ, SHORTEST_S), fs_hz)
     stretches = live_stretches(values, 2 * fs_hz, SHORTEST_S * fs_hz)
     if not len(stretches):
         raise InputError(f"The ECG is flat or missing: it has no usable stretch of {SHORTEST_S} s.")
@@ -40,11 +41,54 @@ def find_beats(ecg: ArrayLike, fs_hz: float) -> np.ndarray:
         edges = np.linspace(start, stop, int((stop - start) / fs_hz / _PIECE_S) + 2).astype(int)
         for first, last in pairwise(edges):
             lead_in = max(start, first - overlap)
-            peaks, sign = _detect(values[lead_in : min(stop, last + overlap)], float(fs_hz), sign)
-            peaks = peaks + lead_in
+            piece = values[lead_in : min(stop, last + overlap)]
+            peaks, sign = _detect(piece, float(fs_hz), sign)
+            peaks = np.append(peaks, _after_noise(piece, peaks, float(fs_hz))) + lead_in
             found.append(peaks[(peaks >= first - 0.1 * fs_hz) & (peaks < last)])
     times = np.sort(np.concatenate(found)) / fs_hz
     return times[np.diff(times, prepend=-np.inf) > 0.75 * _REFRACTORY_S]  # two pieces may find the same beat
+
+
+def ecg_quality(ecg: np.ndarray, fs_hz: float) -> float:
+    """The share of the time with evenly spaced beats, in up to 20 minutes from all through the lead."""
+    pieces = np.array_split(ecg, len(ecg) // int(60 * fs_hz) + 1)
+    pieces, even_s, beating = pieces[:: len(pieces) // 20 + 1], 0.0, False
+    for piece in pieces:
+        with suppress(InputError):
+            intervals = np.diff(find_beats(piece, fs_hz))
+            beating |= len(intervals) >= max(1, len(piece) / fs_hz / 10)
+            even_s += intervals[1:][np.abs(intervals[1:] / intervals[:-1] - 1) < 0.25].sum()
+    if not beating:
+        raise InputError("The ECG shows no heartbeat: it is flat, missing or mere noise.")
+    return even_s * fs_hz / sum(map(len, pieces))
+
+
+def _bridged(values: np.ndarray, fs_hz: float) -> np.ndarray:
+    """With a line across each dropout of under 2 s. The steps into and out of one would pass for beats."""
+    steps = np.diff(values)
+    first, last = runs(steps == 0).T
+    wanted = (last - first >= max(2, 0.02 * fs_hz)) & (first > 0) & (last < len(steps))
+    first, last = first[wanted], last[wanted]
+    if len(first):
+        sizes = np.abs(steps[:: len(steps) // 100_000 + 1])
+        usual = np.median(sizes[sizes > 0]) if (sizes > 0).any() else np.inf
+        jumps = np.maximum(np.abs(steps[first - 1]), np.abs(steps[last])) > 8 * usual
+        values = values.copy()
+        values[spans(first[jumps], (last - first + 1)[jumps])] = np.nan
+    return fill_gaps(values, "line", 2 * fs_hz)
+
+
+def _after_noise(piece: np.ndarray, peaks: np.ndarray, fs_hz: float) -> np.ndarray:
+    """The beats in the quiet parts of long stretches that have none. Loud noise leaves the detector deaf."""
+    found, second = [np.empty(0)], int(fs_hz)
+    for first, last in pairwise([-second // 2, *peaks.astype(int), len(piece) + second // 2]):
+        first, count = first + second // 2, (last - first) // second - 1
+        if count >= 10:
+            level = np.median(np.abs(np.diff(piece[first:][: count * second].reshape(count, second))), axis=1)
+            for start, stop in runs(level < level.max() / 4) * second + first:
+                if stop - start > SHORTEST_S * fs_hz and np.ptp(piece[start:stop]):
+                    found.append(start + _detect(piece[start:stop], fs_hz, 0)[0])
+    return np.concatenate(found)
 
 
 @cache

@@ -11,10 +11,12 @@ import pandas as pd
 
 from spo2lab.apnoea.study import Channel, SleepStudy
 from spo2lab.core.errors import InputError
+from spo2lab.io.nights import NightFiles
+from spo2lab.io.scoring.annotations import minute_labels, wfdb_annotations
 from spo2lab.io.sources import files_of, header_of
 
 _SUBJECTS = "additional-information.txt"
-_BEATS = list("NLRBAaJSVrFejnE/fQ?")  # WFDB's codes for beats; the others mark rhythms, noise and artefacts
+_BEATS = [*range(1, 14), 25, 30, 34, 35, 38, 41]  # WFDB's codes for beats; the others mark rhythms and noise
 _BIDMC_HZ = 125
 
 
@@ -29,37 +31,27 @@ def has_only_beats(path: Path) -> bool:
     return header is not None and header.with_suffix(".qrs").is_file() and len(files_of(header)) == 1
 
 
-def annotate(study: SleepStudy, path: Path) -> tuple[SleepStudy, list[Path]]:
+def annotate(study: SleepStudy, night: NightFiles) -> tuple[SleepStudy, list[Path]]:
     """With a WFDB record's beats (.qrs), reference beats (.atr), labels (.apn) and subject; and the files read."""
-    if (header := header_of(path)) is None:
+    headers = sorted(filter(None, map(header_of, (night.path, *night.others))), key=lambda path: len(path.name))
+    if not headers:
         return study, []
-    files = [file for suffix in (".qrs", ".atr", ".apn") if (file := header.with_suffix(suffix)).is_file()]
+    header, files = headers[0], []
     parts: dict[str, Any] = {}
-    for file in files:
-        time_s, codes = _annotations(file)
-        if file.suffix == ".apn":
-            minute = np.rint(time_s / 60).astype(int)
-            labels = np.full(max(minute.max(initial=-1) + 1, int(study.duration_s // 60)), np.nan)
-            labels[minute] = np.select([codes == "A", codes == "N"], [1, 0], np.nan)
-            parts["labels"] = labels
-        elif len(beat_s := np.unique(time_s[np.isin(codes, _BEATS)])):
-            parts["beat_s" if file.suffix == ".qrs" else "true_beat_s"] = beat_s
+    for suffix, part in ((".qrs", "beat_s"), (".atr", "true_beat_s")):
+        for file in [file for one in headers if (file := one.with_suffix(suffix)).is_file()][:1]:
+            time_s, codes, _ = wfdb_annotations(file)
+            files.append(file)
+            if len(beat_s := np.unique(time_s[np.isin(codes, _BEATS)])):
+                parts[part] = beat_s
+    for file in [file for file in night.scoring if file.suffix == ".apn"][:1]:  # which may run on past the signals
+        parts["labels"] = minute_labels(file, int(study.duration_s // 60))
     if not study.duration_s and "beat_s" in parts:
         parts["duration_s"] = max(float(parts["beat_s"][-1]) + 1, 60 * len(parts.get("labels", ())))
     if (table := header.with_name(_SUBJECTS)).is_file():
         parts["subject"] = _subjects(table).get(header.stem)
         files.append(table)
     return replace(study, **parts), files
-
-
-def _annotations(file: Path) -> tuple[np.ndarray, np.ndarray]:
-    import wfdb
-
-    try:
-        found = wfdb.rdann(str(file.absolute().with_suffix("")), file.suffix[1:])
-        return found.sample / found.fs, np.array(found.symbol, dtype=str)
-    except Exception:  # wfdb raises bare Exceptions
-        raise InputError(f"its {file.suffix} file does not hold valid WFDB annotations.") from None
 
 
 def _subjects(table: Path) -> dict[str, str]:

@@ -1,29 +1,37 @@
-"""Files to sleep studies. No channel's name reaches a note, since a header may name a patient."""
+"""Files to sleep studies."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from spo2lab.apnoea import physionet
 from spo2lab.apnoea.beats import SLOWEST_HZ
-from spo2lab.apnoea.study import Channel, SleepStudies, SleepStudy, label_minutes
-from spo2lab.core.errors import InputError, naming
+from spo2lab.apnoea.study import QUALITY, Channel, SleepStudies, SleepStudy, label_minutes
+from spo2lab.core import scoring
+from spo2lab.core.errors import InputError
 from spo2lab.core.recording import Recording
+from spo2lab.io import guards
+from spo2lab.io.channels import mention
+from spo2lab.io.companions import further_signals, with_pulse
 from spo2lab.io.formats.detection import read_signals
 from spo2lab.io.formats.signal import Signal
-from spo2lab.io.guards import quietly, without_content
-from spo2lab.io.options import Options
-from spo2lab.io.oximeter import read_cohort
+from spo2lab.io.guards import contained, quietly, without_content
+from spo2lab.io.nights import NightFiles, find_nights
+from spo2lab.io.options import Meanings, Options, Sources, StageCodes
+from spo2lab.io.oximeter import read_night
 from spo2lab.io.readings import from_signals
-from spo2lab.io.scoring.joining import as_frame
-from spo2lab.io.sources import Source, distinct_names, files_of, find_records, says_simulated, subfolders
+from spo2lab.io.scoring.joining import timeline_of, with_files, with_scoring
+from spo2lab.io.scoring.marks import Scoring
+from spo2lab.io.sources import Source, says_simulated
 from spo2lab.io.tables.cells import words
 from spo2lab.io.tables.table import find_name, unique_names
+
+Wanted = dict[str, str | None]  # the channel that the user named for each kind
 
 # In order of preference. Apnoeas are scored on a thermal sensor where there is one: mouth breathing fools the nose's.
 _CHANNELS = {
@@ -31,14 +39,14 @@ _CHANNELS = {
     "airflow": (
         r"therm|oro ?nasal|nasal oral|^n ?o$|^resp n$",
         r"air ?flow|new air",
-        r"flow|flux|fluss|flujo",
-        r"nasal|cannula|npre|ptaf|naf",
+        r"flow|flux|fluss|flujo|fluxo|debit",
+        r"nasal|cann?ul[ae]|kanule|npre|ptaf|naf",
     ),
 }
 _SLOWEST_HZ = {"ecg": SLOWEST_HZ, "airflow": 1}
 _DERIVED = re.compile(r"lim|leak|snor|rate|\bhr\b|\brr\b|quality|status|event|o2\b|blood|imped|flatten")
-_APNOEA = re.compile(r"apn(?:o?e|é)|hypopn|^hyp\b|^[ocm]a$")
-_NOT_SCORED = re.compile(r"\b(?:no|non|not|possible|end)\b")
+_FROM_BELTS = re.compile(r"\b(?:x|c|rip|sum) ?flow|\brip|\bsum\b|belt|effort|deriv")  # and so the last choice
+_GOOD = 0.8  # of the best channel's quality, which a preferred one must reach
 
 
 def read_studies(
@@ -48,120 +56,195 @@ def read_studies(
     column: str | None = None,
     interval_s: float | None = None,
     date_order: str | None = None,
+    scoring: Sources | None = None,
+    labels: Meanings | None = None,
+    stage_codes: StageCodes | None = None,
 ) -> SleepStudies:
-    """The sleep studies in a file, folder, glob or fetched data set, as a list. A bad file is named in `.skipped`.
+    """Read sleep studies: whichever of ECG, airflow and SpO2 they have, and a label for each scored minute.
 
-    EDF and WFDB give whichever of ECG, airflow and SpO2 they have; name a channel to overrule the choice. Any file that
-    `read_oximetry` reads gives SpO2 and pulse, and the last three arguments are its own. Labels come from events named
-    as apnoeas or hypopnoeas, or from a WFDB record's `.apn` file.
+    Parameters
+    ----------
+    data
+        A file, a folder, a glob or a fetched data set. Any file that `read_oximetry` reads gives SpO2 and pulse.
+    ecg_channel, airflow_channel
+        A channel's name, to overrule the choice.
+    column, interval_s, date_order, scoring, labels, stage_codes
+        As for `read_oximetry`.
+
+    Returns
+    -------
+    SleepStudies
+        A list with a study for each night. A bad file is named in its `.skipped`.
     """
-    paths = [path for path in find_records(data) if not physionet.is_companion(path)]
-    if not paths:
+    options, studies = Options(column, interval_s, date_order, scoring, labels, stage_codes), SleepStudies()
+    unpaired: list[str] = []
+    nights = [night for night in find_nights(data, options, unpaired) if not physionet.is_companion(night.path)]
+    if not nights and not unpaired:
         raise InputError("These files only describe recordings. Name the recordings, or their folder.")
-    names = distinct_names({path: subfolders(data, path) for path in paths})
-    studies, eventless = SleepStudies(), []
-    for path in paths:
-        name, shown = names[path]
+    for night in nights:
+        found: list[tuple[tuple[str, ...], SleepStudy | InputError]]
+        files: list[Path] = []
         try:
-            with naming(path.name), quietly():
-                if physionet.is_bidmc(path):
-                    found, files = physionet.read_bidmc(path, name)
-                    studies.append(found)
-                elif (signals := read_signals(path)) is not None:
-                    found, files = _study(path, signals, name, {"ecg": ecg_channel, "airflow": airflow_channel}, column)
-                    studies.append(found)
-                else:
-                    recordings, files = read_cohort(path, column, interval_s, date_order), []
-                    studies.skipped += recordings.skipped
-                    for recording in recordings:
-                        studies.append(_from_table(recording, f"{name}/{recording.name}" if recordings[1:] else name))
-                        if recording.events is not None and studies[-1].labels is None:
-                            eventless.append(len(studies) - 1)
+            with contained(night.path.name):
+                found = list(_read(night, {"ecg": ecg_channel, "airflow": airflow_channel}, options, files))
         except InputError as error:
-            studies.skipped.append(f"{shown}: {str(error).removeprefix(f'{path.name}: ')}")
-        else:
-            studies.files += [*files_of(path), *files]
+            found = [((), error)]
+        for owner, study in found:
+            if isinstance(study, InputError):
+                cause = str(study).removeprefix(f"{night.path.name}: ")
+                studies.skipped.append(f"{', '.join([night.shown, *owner])}: {cause}")
+            else:
+                studies.append(study)
+        if any(isinstance(study, SleepStudy) for _, study in found):
+            studies.files += [*night.files, *files]
+    studies.skipped += unpaired
     if not studies:
         first, *others = studies.skipped
         raise InputError(first + (f" None of the {len(others)} others could be read either." if others else ""))
-    if any(study.labels is not None for study in studies):  # then a column of labels without one apnoea is a control's
-        for place in eventless:
-            studies[place] = replace(studies[place], labels=np.zeros(int(studies[place].duration_s // 60)))
     return studies
 
 
-def _from_table(recording: Recording, name: str) -> SleepStudy:
-    parts = _oximetry(recording) | _labels(recording.events, recording.duration_s)
-    return SleepStudy(name, recording.duration_s, simulated=recording.simulated, notes=recording.notes, **parts)
+def _read(
+    night: NightFiles, wanted: Wanted, options: Options, files: list[Path]
+) -> Iterator[tuple[tuple[str, ...], SleepStudy | InputError]]:
+    """A night's study, or one for each subject of a table. `files` gains what was read besides the night's own."""
+    if physionet.is_bidmc(night.path):
+        study, more = physionet.read_bidmc(night.path, night.name)
+        files += more
+        yield (), study
+    elif (signals := read_signals(night.path)) is not None:
+        if not signals:
+            raise InputError("it holds no signal, only annotations.")
+        only_beats = physionet.has_only_beats(night.path)
+        bare = SleepStudy(night.name, 0) if only_beats else _from_signals(night, signals, wanted, options)
+        study, more = physionet.annotate(bare, night)
+        files += more
+        if study.loaders or study.gives_night:
+            yield (), replace(study, simulated=says_simulated(night.path, []))
+        elif study.notes:
+            raise InputError(f"it has no usable ECG, airflow or SpO2. {' '.join(study.notes)}")
+        else:
+            raise InputError(
+                f"there is no ECG, airflow or SpO2 among: {', '.join(signal.name for signal in signals)}. "
+                "Name one with ecg_channel, airflow_channel or column."
+            )
+    else:
+        parts = read_night(night, options)
+        for owner, part in parts:
+            if isinstance(part, InputError):
+                yield owner, part
+                continue
+            name, notes = "/".join([night.name, *owner]) if parts[1:] else night.name, list(part.notes)
+            further = [] if parts[1:] else _further(night, part, wanted, options, notes)
+            loaders = _loaders(_chosen(further, wanted, notes)) if further else {}
+            known = _oximetry(part) | {"labels": _labels(part), "subject": part.subject, "simulated": part.simulated}
+            yield owner, SleepStudy(name, part.duration_s, loaders, notes=tuple(notes), **known)
 
 
-def _study(
-    path: Path, signals: list[Signal], name: str, wanted: dict[str, str | None], column: str | None
-) -> tuple[SleepStudy, list[Path]]:
-    """A file of channels with the annotations beside it, and the files of those."""
-    if not signals:
-        raise InputError("it holds no signal, only annotations.")
-    bare = SleepStudy(name, 0) if physionet.has_only_beats(path) else _from_signals(signals, name, wanted, column)
-    study, files = physionet.annotate(bare.without_dead_channels(), path)
-    if study.loaders or study.gives_night:
-        return replace(study, simulated=says_simulated(path, [])), files
-    if study.notes:
-        raise InputError(f"it has no usable ECG, airflow or SpO2. {' '.join(study.notes)}")
-    raise InputError(
-        f"there is no ECG, airflow or SpO2 among: {', '.join(signal.name for signal in signals)}. "
-        "Name one with ecg_channel, airflow_channel or column."
-    )
-
-
-def _from_signals(signals: list[Signal], name: str, wanted: dict[str, str | None], column: str | None) -> SleepStudy:
-    named = dict(zip(unique_names([signal.name for signal in signals]), signals, strict=True))
-    notes, parts = list(signals[0].notes), dict[str, Any]()
-    chosen = {kind: found for kind in _CHANNELS if (found := _choose(kind, named, wanted[kind], notes))}
-    duration_s = 0.0
+def _from_signals(night: NightFiles, signals: list[Signal], wanted: Wanted, options: Options) -> SleepStudy:
+    first, parts = signals[0], dict[str, Any]()
+    notes, duration_s = list(first.notes), 0.0
     try:
-        recording = from_signals(signals, Options(column))
-        parts = _oximetry(recording, _delay_s(recording, signals[0]))
+        recording = from_signals(signals, options)
+        recording = with_pulse(recording, night.others, timeline_of(recording, options))
+        parts = _oximetry(recording, _delay_s(recording, first))
     except InputError as error:
-        if column:
+        if options.column:
             raise
         if "there is no SpO2" not in str(error):
             notes.append(f"No SpO₂ was read: {without_content(str(error))}")
     else:
         duration_s, notes = len(parts["spo2"]), [*notes, *recording.notes]
-    if chosen:
-        slowest = max(chosen.values(), key=lambda signal: signal.interval_s)
-        duration_s = round(len(slowest.load()) * slowest.interval_s, 6)
-    parts |= _labels(as_frame(signals[0].events or ()), duration_s)
-    loaders: Any = {kind: partial(_load, signal) for kind, signal in chosen.items()}
-    return SleepStudy(name, duration_s, loaders, notes=tuple(dict.fromkeys(notes)), **parts)
+    if night.others:
+        own = {signal.name for signal in signals}
+        further = _further(night, _blank(first, duration_s or _length_s(first)), wanted, options, notes)
+        signals = [*signals, *(signal for signal in further if signal.name not in own)]
+    if chosen := _chosen(signals, wanted, notes):
+        length_s = _length_s(max(chosen.values(), key=lambda signal: signal.interval_s))
+        duration_s = max(duration_s, length_s) if night.others else length_s
+    if duration_s := duration_s or _length_s(first):
+        scored = with_scoring(_blank(first, duration_s), Scoring(list(first.events or ())), options)
+        scored = with_files(scored, night.scoring, options)
+        parts["labels"] = _labels(scored, duration_s)
+        notes += [*scored.notes, *night.notes]
+    return SleepStudy(night.name, duration_s, _loaders(chosen), notes=tuple(dict.fromkeys(notes)), **parts)
+
+
+def _length_s(signal: Signal) -> float:
+    return round(len(signal.load()) * signal.interval_s, 6)
+
+
+def _blank(signal: Signal, duration_s: float) -> Recording:
+    """A file's clock at 1 Hz, to which scoring can be joined whether or not it has SpO2."""
+    guards.check_span(duration_s, duration_s, 0)
+    return Recording(np.full(int(np.ceil(duration_s)), np.nan), start=signal.start, clock_s=signal.clock_s)
+
+
+def _further(night: NightFiles, main: Recording, wanted: Wanted, options: Options, notes: list[str]) -> list[Signal]:
+    """The ECGs and airflows in a night's other files."""
+    timeline = timeline_of(main, options)
+    found = further_signals(
+        night.others, timeline, lambda name: name in wanted.values() or any(_fitting(kind, [name]) for kind in wanted)
+    )
+    notes += timeline.notes
+    return found
+
+
+def _loaders(chosen: dict[str, Signal]) -> dict[str, Any]:
+    return {kind: partial(_load, signal) for kind, signal in chosen.items()}
 
 
 def _load(signal: Signal) -> Channel:
     """Without keeping the samples, since a cohort's ECGs would fill the memory."""
     with quietly():
-        return Channel(signal.load(), round(1 / signal.interval_s, 9))
+        return Channel((signal.load_clipped or signal.load)(), round(1 / signal.interval_s, 9))
 
 
-def _choose(kind: str, named: dict[str, Signal], wanted: str | None, notes: list[str]) -> Signal | None:
-    if wanted:
-        return named[find_name(wanted, list(named), "channel")]
-    fitting = [name for pattern in _CHANNELS[kind] for name in named if re.search(pattern, words(name))]
+def _fitting(kind: str, names: list[str]) -> list[str]:
+    """The channels that are named as that kind, in order of preference."""
+    fitting = [name for pattern in _CHANNELS[kind] for name in names if re.search(pattern, words(name))]
     fitting = [name for name in dict.fromkeys(fitting) if not _DERIVED.search(words(name))]
-    fast = [name for name in fitting if named[name].interval_s * _SLOWEST_HZ[kind] <= 1 + 1e-9]
-    what = "ECG" if kind == "ecg" else kind
-    if len(fast) < 2:
-        notes += (
-            [f"The {what} is sampled under {_SLOWEST_HZ[kind]} Hz, too slowly to use."] if fitting and not fast else []
-        )
-        return named[fast[0]] if fast else None
-    name = next((name for name in fast if _moves(named[name])), fast[0])
-    notes.append(f"Of {len(fast)} {what} channels, the file's channel {list(named).index(name) + 1} is used.")
-    return named[name]
+    return sorted(fitting, key=lambda name: bool(_FROM_BELTS.search(words(name))))
 
 
-def _moves(signal: Signal) -> bool:
-    """Whether a sensor was plugged in: a laboratory's montage also has inputs that were not."""
-    return bool(np.mean(np.abs(np.diff(_load(signal).values)) > 0) > 0.02)
+def _chosen(signals: list[Signal], wanted: Wanted, notes: list[str]) -> dict[str, Signal]:
+    named = dict(zip(unique_names([signal.name for signal in signals]), signals, strict=True))
+    return {kind: named[name] for kind in _CHANNELS if (name := _choose(kind, named, wanted[kind], notes))}
+
+
+def _choose(kind: str, named: dict[str, Signal], wanted: str | None, notes: list[str]) -> str | None:
+    """The most preferred channel that is nearly as good as the best. Every other one is named in a note."""
+    names, what = list(named), "ECG" if kind == "ecg" else kind
+    fitting = [find_name(wanted, names, "channel")] if wanted else _fitting(kind, names)
+    quality, faults = dict[str, float](), {}
+    for name in fitting:
+        try:
+            if named[name].interval_s * _SLOWEST_HZ[kind] > 1 + 1e-9:
+                raise InputError(f"The {what} is sampled under {_SLOWEST_HZ[kind]} Hz, too slowly to use.")
+            quality[name] = QUALITY[kind](*_load(named[name]))
+        except InputError as error:
+            faults[name] = without_content(str(error))
+        if quality.get(name, 0) >= _GOOD:
+            break
+    # Belts move on in an obstruction, so they stand in only for a sensor that mostly failed.
+    sensors = {name: share for name, share in quality.items() if not _FROM_BELTS.search(words(name)) and share >= 0.5}
+    best = max((sensors or quality).values(), default=0)
+    used = next((name for name, share in (sensors or quality).items() if share >= _GOOD * best), None)
+    if used and fitting[1:]:
+        notes.append(f"The {what} is from {mention(used, names)}.")
+    for name in fitting:
+        if name != used:
+            why = faults.get(name, "Its signal is poorer." if name in quality else "It is a later choice.")
+            notes.append(f"Passed over {mention(name, names)}. {why}")
+    if used and kind == "airflow":
+        if _FROM_BELTS.search(words(used)):
+            notes.append("The airflow is derived from the belts, and so may miss obstructive apnoeas.")
+        if quality[used] < 0.99:
+            notes.append(
+                f"The airflow is missing, clipped or at a limit in {1 - quality[used]:.0%} of the minutes. "
+                "It cannot show that those have no apnoea."
+            )
+    return used
 
 
 def _delay_s(recording: Recording, signal: Signal) -> int:
@@ -180,9 +263,11 @@ def _oximetry(recording: Recording, delay_s: int = 0) -> dict[str, Any]:
     return {"spo2": np.concatenate([lead_in, even.spo2]), "pulse": pulse}
 
 
-def _labels(events: pd.DataFrame | None, duration_s: float) -> dict[str, Any]:
-    if events is None:
-        return {}
-    texts = [words(label) for label in events.label]
-    scored = np.array([bool(_APNOEA.search(text)) and not _NOT_SCORED.search(text) for text in texts], dtype=bool)
-    return {"labels": label_minutes(events[scored], int(duration_s // 60))} if scored.any() else {}
+def _labels(recording: Recording, duration_s: float | None = None) -> np.ndarray | None:
+    """1 for a minute that an apnoea or a hypopnoea reaches into, 0 for one that was scored throughout, else NaN."""
+    if (events := scoring.respiratory_events(recording)) is None:
+        return None
+    labels = label_minutes(events, int((duration_s or recording.duration_s) // 60))
+    unscored = np.isin(np.arange(len(labels)), recording.time_s[~scoring.scored(recording)] // 60)
+    labels[(labels == 0) & unscored] = np.nan
+    return labels

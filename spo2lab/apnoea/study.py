@@ -1,7 +1,6 @@
 """A sleep study: its raw channels, what came with them, and the way from them to a Night."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -9,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from spo2lab.apnoea.airflow import apnoeas_in, measure_airflow
-from spo2lab.apnoea.beats import correct_beats, find_beats, heart_rate
+from spo2lab.apnoea.airflow import airflow_quality, apnoeas_in, judged_minutes, measure_airflow
+from spo2lab.apnoea.beats import correct_beats, ecg_quality, find_beats, heart_rate
 from spo2lab.apnoea.night import Night
 from spo2lab.core.errors import InputError
+
+QUALITY = {"ecg": ecg_quality, "airflow": airflow_quality}  # from 0 to 1, or InputError for a dead channel
 
 
 class Channel(NamedTuple):
@@ -64,12 +65,8 @@ class SleepStudy:
         """Without an ECG that shows no beats or an airflow that shows no breaths, and with a note of why."""
         loaders, notes = dict(self.loaders), list(self.notes)
         for kind, load in self.loaders.items():
-            values, fs_hz = load()
             try:
-                if kind == "airflow":
-                    measure_airflow(values, fs_hz)
-                elif not _has_beats(values, fs_hz):
-                    raise InputError("The ECG shows no heartbeat: it is flat, missing or mere noise.")
+                QUALITY[kind](*load())
             except InputError as error:
                 del loaders[kind]
                 notes.append(str(error))
@@ -79,18 +76,17 @@ class SleepStudy:
         """The study at 1 Hz, through the signal steps.
 
         The heart rate comes from `beat_s`, or else from the ECG, or else is the pulse. Without `labels`, a minute is
-        labelled 1 if `score_airflow` finds an apnoea in it, which leaves out hypopnoeas.
+        labelled 1 if `score_airflow` finds an apnoea in it, which leaves out hypopnoeas. A minute in which the
+        airflow is missing or clipped too hard is unknown.
         """
         rate, labels = self.pulse, self.labels
         beat_s = find_beats(*ecg) if self.beat_s is None and (ecg := self.ecg) else self.beat_s
         if beat_s is not None:
             rate = heart_rate(correct_beats(beat_s), self.duration_s)
         if labels is None and (airflow := self.airflow):
-            minutes = int(self.duration_s // 60)
             measured = measure_airflow(*airflow)
-            labels = label_minutes(apnoeas_in(measured), minutes)
-            share = measured.baseline.notna().groupby(measured.time_s // 60).mean().reindex(range(minutes))
-            labels[(labels == 0) & ~(share.to_numpy() >= 0.5)] = np.nan
+            labels = label_minutes(apnoeas_in(measured), int(self.duration_s // 60))
+            labels[(labels == 0) & ~judged_minutes(measured, len(labels))] = np.nan
         return Night(self.spo2, rate, labels, self.name, self.subject)
 
     @property
@@ -140,15 +136,6 @@ class SleepStudies(list[SleepStudy]):
                 owners.setdefault(note, []).append(study.name)
         lines = [f"{f'{len(names)} studies' if names[1:] else names[0]}: {note}" for note, names in owners.items()]
         return " ".join(lines[:8]) + (f" There are {len(lines) - 8} more such notes." if lines[8:] else "")
-
-
-def _has_beats(ecg: np.ndarray, fs_hz: float) -> bool:
-    """Five minutes at a time, since a working lead shows them in the first."""
-    for piece in np.array_split(ecg, len(ecg) // int(300 * fs_hz) + 1):
-        with suppress(InputError):
-            if len(find_beats(piece, fs_hz)) >= max(2, len(piece) / fs_hz / 10):
-                return True
-    return False
 
 
 def label_minutes(events: pd.DataFrame, minutes: int) -> np.ndarray:

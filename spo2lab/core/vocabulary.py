@@ -44,7 +44,7 @@ _PATTERNS = (
     ("desaturation", _DESATURATION),
     (
         "other",
-        r"art[ei]fa[ck]t|snor|ronfl|schnarch|movement|mouvement|bewegung|\bp?lms?\b|\bmpj|position|lage\b|supine|prone|"
+        r"art[ei]fa[ck]t|analys|snor|ronfl|schnarch|movement|mouvement|bewegung|\bp?lms?\b|\bmpj|position|lage\b|supine|prone|"
         r"upright|\b(?:left|right|dos|ventre|gauche|droite?|debout|links|rechts|rucken|bauch|aufrecht)\b|"
         r"\blights?\b|lumiere|licht|\b(?:start\w*|stop|debut|beginn?)\b|recording|calib|imped|^pb$|^csr?\b|cheyne|"
         r"periodi|flow limit|limitation|flusslimit|paradox|tachy|brady|spindle|k complex|leak|^normal|body event",

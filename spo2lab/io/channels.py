@@ -15,7 +15,7 @@ from spo2lab.io.tables.table import find_name
 _SPO2 = re.compile(
     r"s ?[pa] ?[o0] ?2|\b(?:o2|oxygen|ox)? ?sat(?:uration|uracion|urazione|uratie|s)?\b|\bo?sat ?o2|\bosat\b"
     r"|\bblood oxygen(?: level)?\b|\boxygen level\b|sauerstoff\w*|s(?:a|ae)ttigung|血氧\w*|сатурация"
-    r"|^(?:59408 5|2708 6|220277)$"
+    r"|^(?:so2|59408 5|2708 6|220277)$"
 )
 _OXIMETER = re.compile(r"\bpulse? ?ox[iy]?(?:m\w*)?\b")
 _OXYGEN = re.compile(rf"\boxygen\b|^o2\b|{_OXIMETER.pattern}")  # or an electrode, or a gas: its values must tell
@@ -34,6 +34,11 @@ _ABOUT_A_CHANNEL = re.compile(
 )
 _WAVE = re.compile(r"\b(?:pleth|ppg)\b")
 _SUMMARY = re.compile(r"\b(?:resting|walking|min\w*|max\w*|avg|average|mean)\b")
+_TWIN = re.compile(r"\bb ?(?:2|to)? ?b\b|beat ?to ?beat|\bfast\b")  # the same sensor with less averaging
+_CHANNEL_WORD = re.compile(
+    r"(?:s[pa]?o2|o2|sat\w*|oxygen|e[ck]g|lead|ml|(?:ml)?i{1,3}|av[rlf]|mcl|[a-z]|[cxt]?(?:air|pap|rip|c)?flow|"
+    r"therm\w*|(?:oro)?nasal|oral|cann?ula|pres(?:sure)?|c?pap|rip|sum|resp|air|new|ptaf|fast|beat|to|)\d{0,2}(?:ms)?"
+)
 _OTHER_UNITS = re.compile(r"[uμµm]?v|mm ?hg|kpa|cm ?h2o|l ?/ ?min|lpm|ms|°?c|db", re.I)
 
 Values = Callable[[str], np.ndarray]
@@ -80,19 +85,30 @@ def _of_kind(kinds: tuple[str, ...], names: list[str], units: Mapping[str, str] 
     return [n for n in names if kind_of(n) in kinds and not _OTHER_UNITS.fullmatch((units or {}).get(n, "").strip())]
 
 
-def choose_spo2(names: list[str], values: Values, column: str | None, units: Mapping[str, str] | None = None) -> str:
-    """The one SpO2 column, by its name, unit and values. Empty columns do not make the choice ambiguous."""
+def choose_spo2(
+    names: list[str],
+    values: Values,
+    column: str | None,
+    units: Mapping[str, str] | None = None,
+    notes: list[str] | None = None,
+) -> str:
+    """The one SpO2 column, by its name, unit and values. `notes` is told of any other that was passed over."""
     if column:
         return find_name(column, names)
     named = _of_kind(("spo2",), names, units)
     if len(named) == 1 and not _of_kind(("oxygen", "both"), names, units):
         return named[0]
     found = [name for name in named if looks_like_spo2(_if_numbers(values, name, []))]
-    for kind, least in (("both", 30), ("oxygen", 60)):
-        others = _of_kind((kind,), names, units)
+    for kind, least, known in (("both", 30, units), ("oxygen", 60, units), ("spo2", 60, None)):  # a unit may be wrong
+        others = _of_kind((kind,), names, known)
         found = found or [name for name in others if looks_like_spo2(_if_numbers(values, name, []), least)]
         if kind == "both":  # of "SpO2 PR" and "Pulse SpO2", the last word counts
             found = [name for name in found if kind_of(name) != "both" or kind_of(_words(name).split()[-1]) == "spo2"]
+    usable, found = found, [name for name in found if not _TWIN.search(_words(name))] or found
+    for name in named if len(found) == 1 and notes is not None else []:
+        if notes is not None and name not in found:
+            why = "is a variant of it" if name in usable else "holds no usable SpO2"
+            notes.append(f"SpO2 is from {mention(found[0], names)}. Passed over: {mention(name, names)}, which {why}.")
     if len(found) > 1:
         raise InputError(
             f"there are several SpO2 columns; choose one with column (--column) among: {', '.join(found)}."
@@ -102,6 +118,12 @@ def choose_spo2(names: list[str], values: Values, column: str | None, units: Map
     raise InputError(
         f"there is no SpO2 column among: {', '.join(names)}. If one of them is SpO2, name it with column (--column)."
     )
+
+
+def mention(name: str, names: list[str]) -> str:
+    """A channel as a note names it: by its place, and by its label unless some word in that could be a person's."""
+    safe = all(_CHANNEL_WORD.fullmatch(word) for word in words(name).split())
+    return f"channel {names.index(name) + 1}" + (f" ({name})" if safe else "")
 
 
 def choose_pulse(

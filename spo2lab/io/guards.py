@@ -10,6 +10,7 @@ from spo2lab.core.errors import InputError, naming
 MAX_BYTES = 512 * 2**20  # of a table, after decompression
 MAX_SPAN_S = 3650 * 86400
 MAX_SAMPLES = 50_000_000  # of one channel
+MAX_RATE_HZ = 20_000  # of a channel that is used
 
 _QUOTED = re.compile(r""" (?:among|Did you mean|Choices):? .*| '.*'| ".*\"""", re.S)
 
@@ -20,14 +21,24 @@ def check_size(size: int) -> None:
         raise InputError(f"it holds more than the limit of {MAX_BYTES // 2**20} MiB once unpacked. Split it.")
 
 
-def check_span(span_s: float, samples: float) -> None:
-    """Refuse a recording that is too long, before anything is allocated for it."""
+def check_span(span_s: float, samples: float, held: float = MAX_SAMPLES) -> None:
+    """Refuse a recording that is too long, or nearly all gaps around the samples `held`, before it is allocated."""
     if not span_s <= MAX_SPAN_S:
         raise InputError(
             f"it spans {span_s / 86400:,.0f} days, and the limit is {MAX_SPAN_S // 86400}. Is a date or a time wrong?"
         )
     if samples > MAX_SAMPLES:
         raise InputError(f"it would take {samples:,.0f} samples, and the limit is {MAX_SAMPLES:,}. Split it.")
+    if samples > most_slots(held):
+        raise InputError(
+            f"its {held:,.0f} samples are spread over {span_s / 86400:,.3g} days, which would take {samples:,.0f} with "
+            "the gaps. Is a date or a time wrong? If not, split it at the long gaps."
+        )
+
+
+def most_slots(held: float) -> float:
+    """How long a series may be with its gaps, so that memory follows the samples. Two months at 1 Hz always fit."""
+    return 5_400_000 + 20 * held
 
 
 @contextmanager

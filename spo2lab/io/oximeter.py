@@ -10,11 +10,14 @@ from typing import Any, TypeVar
 
 from spo2lab.core.errors import InputError, naming
 from spo2lab.core.recording import Recording
+from spo2lab.io.companions import with_pulse
 from spo2lab.io.formats.detection import read_signals
 from spo2lab.io.guards import contained, without_content
-from spo2lab.io.nights import NightFiles, find_nights
+from spo2lab.io.nights import ONLY_SCORING, NightFiles, find_nights
 from spo2lab.io.options import Meanings, Options, Sources, StageCodes, listed
 from spo2lab.io.readings import Part, from_signals, from_table
+from spo2lab.io.scoring.detection import reader_of
+from spo2lab.io.scoring.joining import timeline_of, with_files
 from spo2lab.io.sources import Source, locate, says_simulated, stem
 from spo2lab.io.tables.table import read_table
 
@@ -171,10 +174,18 @@ def read_night(night: NightFiles, options: Options) -> list[Part]:
             else:
                 table = read_table(path, unpack=False)
                 parts, simulated = list(from_table(table, options)), says_simulated(path, table.titles)
+            notes = night.notes
+            if parts[1:] and night.scoring:
+                notes += ("A scoring file was not joined, since the table holds several subjects or sessions.",)
+            elif isinstance(only := parts[0][1], Recording) and not parts[1:]:
+                only = with_pulse(only, night.others, timeline_of(only, options))
+                parts = [(parts[0][0], with_files(only, night.scoring, options) if night.scoring else only)]
     except InputError as error:
-        return [((), InputError(str(error)))]  # without the traceback, which holds the file's content in memory
+        parts = [((), InputError(str(error)))]  # without the traceback, which holds the file's content in memory
+    if isinstance(parts[0][1], InputError) and reader_of(path):
+        return [((), InputError(f"{path.name}: {ONLY_SCORING} Name its recording, which it is then joined to."))]
     return [
-        (owner, replace(part, name="/".join(owner) or night.name, simulated=simulated))
+        (owner, replace(part, name="/".join(owner) or night.name, simulated=simulated, notes=(*part.notes, *notes)))
         if isinstance(part, Recording)
         else (owner, part)
         for owner, part in parts

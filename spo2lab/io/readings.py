@@ -119,7 +119,7 @@ def _wide_columns(table: Table, column: str | None) -> tuple[_Column, _Column | 
     def values(name: str) -> np.ndarray:
         return (table.unpacked() if table.holds_lists(name) else table).numbers(name)
 
-    spo2 = channels.choose_spo2(table.columns, values, column)
+    spo2 = channels.choose_spo2(table.columns, values, column, notes=table.notes)
     table = table.unpacked([spo2, *filter(channels.kind_of, table.columns)]) if table.holds_lists(spo2) else table
     names = [name for name in table.columns if channels.kind_of(name) and not table.holds_lists(name)]
     pulse = channels.choose_pulse(names, table.numbers, spo2, table.notes)
@@ -182,7 +182,7 @@ def from_signals(signals: list[Signal], options: Options) -> Recording:
     def values(name: str) -> np.ndarray:
         return named[name].values
 
-    name = channels.choose_spo2(list(named), values, options.column, units)
+    name = channels.choose_spo2(list(named), values, options.column, units, notes)
     source = named[name]
     spo2 = channels.clean_spo2(source.values, name, notes, source.step)
     notes += source.notes

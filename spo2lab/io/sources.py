@@ -27,7 +27,7 @@ _NOT_DATA = {
     ".py",
     ".ipynb",
 }
-_OWN_FILES = {".hea", ".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xls", ".edf", ".rec", ".spo2", ".vld"}
+_OWN_FILES = {".hea", ".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xls", ".edf", ".rec", ".spo2", ".vld", ".xml"}
 _ANNOTATIONS = {".atr", ".apn", ".qrs", ".breath"}
 _INDEXES = {"RECORDS", "ANNOTATORS", "SHA256SUMS.txt", "SHA256SUMS", "MD5SUMS"}  # of a PhysioNet folder
 _NAMES_SPO2 = rb"(?i)s[pa]o2|oxygen|saturation"
@@ -63,7 +63,7 @@ def find_files(data: Source, recursive: bool = False) -> list[Path]:
         found = [Path(match) for match in glob.glob(str(path), recursive=True)]  # noqa: PTH207 (may be absolute)
     else:
         raise InputError(f"No such file or folder: {data}")
-    files = sorted(filter(_could_be_data, found), key=_natural_order)
+    files = sorted(filter(could_be_data, found), key=_natural_order)
     if not files:
         json = any(file.suffix.lower() == ".json" for file in found)
         raise InputError(f"There is no data file in {data}" + (". JSON is not read: save it as CSV." if json else ""))
@@ -78,7 +78,7 @@ def find_records(data: Source, recursive: bool = False) -> list[Path]:
     path = locate(data)
     if path.is_file():
         return [path]
-    files = find_files(data, recursive or (path.is_dir() and not any(map(_could_be_data, path.iterdir()))))
+    files = find_files(data, recursive or (path.is_dir() and not any(map(could_be_data, path.iterdir()))))
     parts = {part for file in files if file.suffix == ".hea" for part in files_of(file)[1:]}
     records: dict[Path, Path] = {}
     for file in files:
@@ -113,7 +113,8 @@ def _is_hidden(name: str) -> bool:
     return name.startswith((".", "~$", "__MACOSX"))
 
 
-def _could_be_data(path: Path) -> bool:
+def could_be_data(path: Path) -> bool:
+    """Whether a path is a file, and neither hidden nor a document or a picture."""
     paperwork = _is_hidden(path.name) or _PAPERWORK.match(path.name) or path.suffix.lower() in _NOT_DATA
     return not paperwork and path.is_file()
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -142,8 +143,15 @@ class _Pair:
     measured_step_s: float
     reference_step_s: float
 
+    @cached_property
+    def _measured_is_slower(self) -> bool:
+        """By the usual time between known values, since spot readings lie far apart in fine slots."""
+        steps = (np.diff(np.flatnonzero(np.isfinite(values))) for values in (self.measured, self.reference))
+        measured, reference = (np.median(apart) if len(apart) else 1 for apart in steps)
+        return bool(measured * self.measured_step_s > reference * self.reference_step_s)
+
     def at(self, offset_s: float, delay_s: float) -> Agreement:
-        if self.measured_step_s > self.reference_step_s:
+        if self._measured_is_slower:
             time_s = np.arange(len(self.measured)) * self.measured_step_s + offset_s - delay_s
             measured, reference = self.measured, _nearest(self.reference, time_s / self.reference_step_s)
         else:

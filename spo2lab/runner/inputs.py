@@ -8,12 +8,14 @@ from typing import Any
 
 from spo2lab.core.errors import InputError
 from spo2lab.core.files import downloads
-from spo2lab.io.sources import files_of, find_files
+from spo2lab.io.nights import find_nights
+from spo2lab.io.options import Options
+from spo2lab.io.sources import files_of, find_files, locate
 from spo2lab.runner.parameters import Parameter
 from spo2lab.workbench.results import MANIFEST, RESULTS
 
 LITERAL = re.compile(r"'([^']+)'")
-_PATH_ENDINGS = ("data", "path", "file", "dir", "folder")
+_PATH_ENDINGS = ("data", "path", "file", "dir", "folder", "scoring")
 _ABSOLUTE = re.compile(r"(?:~?/[^/\s]|[A-Za-z]:[\\/]|\\\\)")
 
 
@@ -87,4 +89,8 @@ def files_named(paths: Iterable[str]) -> list[Path]:
         below = below if below and Path.cwd().is_relative_to(top.resolve()) else set()
         outputs = {folder for folder in below if (folder / RESULTS).exists() or (folder / MANIFEST).exists()}
         files += [file for path in found if outputs.isdisjoint(path.parents) for file in files_of(path)]
+        if not locate(text).is_dir():  # a file's scoring and other channels lie beside it
+            beside = (file for night in find_nights(text, Options(), []) for file in night.files)
+            known = set(files)
+            files += [file for file in dict.fromkeys(beside) if file not in known]
     return files

@@ -15,8 +15,11 @@ from spo2lab.io.formats.edf_header import count_channels, looks_like_edf, mended
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.tables.text import is_gzipped, read_bytes, read_head
 
+ANNOTATIONS = "EDF Annotations"
+
 # An onset, perhaps a duration, and texts. The first of a data record has no text, and says when the record starts.
 _ANNOTATION = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d+(?:[.,]\d*)?)?)?\x14([^\0]*)")
+_NO_NUL = re.compile(rb"(?<=\x14\x14)(?=[+-]\d+(?:[.,]\d*)?[\x14\x15])")  # Nihon Kohden leaves it out
 
 
 def recognises(path: Path) -> bool:
@@ -25,6 +28,22 @@ def recognises(path: Path) -> bool:
     return looks_like_edf(head) or (
         ".edf" in map(str.lower, path.suffixes[-2:]) and bool(re.fullmatch(rb"0[^\r\n]*", head))
     )
+
+
+def channel_names(path: Path) -> list[str]:
+    """From the header alone."""
+    channels = count_channels(read_head(path))
+    labels = read_head(path, 256 + 16 * channels)[256:].replace(b"\0", b" ").decode("latin-1")
+    return [labels[at : at + 16].strip() for at in range(0, len(labels), 16)]
+
+
+def read_annotations(path: Path) -> tuple[tuple[tuple[float, float, str], ...], datetime | None, float | None]:
+    """The events, and the start and time of day from which they count."""
+    edf = _open(path, [])
+    texts = [signal.digital.reshape(edf.num_data_records, -1) for signal in edf._annotation_signals]
+    first_s = float(np.nan_to_num(_stamps(texts[0][:1])[0]))
+    clock_s = _clock_s(edf)
+    return _events(texts, first_s), _start(edf), clock_s
 
 
 def read(path: Path) -> list[Signal]:
@@ -50,6 +69,7 @@ def read(path: Path) -> list[Signal]:
             tuple(notes),
             events,
             clock_s,
+            partial(_load, channel, onsets, clip=True),
         )
         for channel in edf.signals
         if channel.samples_per_data_record
@@ -137,10 +157,20 @@ def _onsets(edf: Any, stamps: np.ndarray, notes: list[str]) -> np.ndarray:
 def _events(texts: list[np.ndarray], first_s: float) -> tuple[tuple[float, float, str], ...]:
     events = []
     for records in texts:
-        for onset, duration, labels in _ANNOTATION.findall(np.pad(records, ((0, 0), (0, 1))).tobytes()):
+        for onset, duration, labels in _ANNOTATION.findall(
+            _NO_NUL.sub(b"\0", np.pad(records, ((0, 0), (0, 1))).tobytes())
+        ):
             for label in filter(None, labels.split(b"\x14")):
-                events.append((_seconds(onset) - first_s, _seconds(duration), label.decode(errors="replace").strip()))
+                events.append((_seconds(onset) - first_s, _seconds(duration), _text(label)))
     return tuple(events)
+
+
+def _text(label: bytes) -> str:
+    """The standard asks for UTF-8, and many programs write a Windows code page."""
+    try:
+        return label.decode().strip()
+    except UnicodeDecodeError:
+        return label.decode("cp1252", errors="replace").strip()
 
 
 def _gain(channel: Any) -> float:
@@ -148,9 +178,11 @@ def _gain(channel: Any) -> float:
     return (channel.physical_max - channel.physical_min) / digital if digital else 0.0
 
 
-def _load(channel: Any, onsets: np.ndarray) -> np.ndarray:
+def _load(channel: Any, onsets: np.ndarray, clip: bool = False) -> np.ndarray:
     per_record = channel.samples_per_data_record
-    guards.check_span(onsets[-1], onsets[-1] * channel.sampling_frequency + per_record)
+    if (rate_hz := channel.sampling_frequency) > guards.MAX_RATE_HZ:
+        raise InputError(f"its header gives a channel {rate_hz:.3g} samples a second. Is the records' duration wrong?")
+    guards.check_span(onsets[-1] + per_record / rate_hz, onsets[-1] * rate_hz + per_record, per_record * len(onsets))
     if not _gain(channel):
         raise InputError(f"the channel {channel.label!r} has no scale in the header.")
     first = np.floor(onsets * channel.sampling_frequency + 0.5).astype(np.int64)
@@ -158,6 +190,9 @@ def _load(channel: Any, onsets: np.ndarray) -> np.ndarray:
     low, high = sorted((channel.digital_min, channel.digital_max))
     if channel.physical_range == channel.digital_range:  # unscaled, so a range of 80 to 100 is only that of a chart
         low, high = min(low, 0), max(high, 100)
-    inside = (channel.digital >= low) & (channel.digital <= high)
-    values[(first[:, None] + np.arange(per_record)).ravel()] = np.where(inside, channel.data, np.nan)
+    digital = np.clip(channel.digital, max(low, -(2**15)), min(high, 2**15 - 1))
+    physical = channel.data + (digital - channel.digital.astype(float)) * _gain(channel) if clip else channel.data
+    values[(first[:, None] + np.arange(per_record)).ravel()] = np.where(
+        clip | (digital == channel.digital), physical, np.nan
+    )
     return values

@@ -16,7 +16,8 @@ class Signal:
 
     `step` is the smallest change that the file can store, or 0. `notes` and `events` (start_s, duration_s, label) are
     the whole file's; `events` is None if it has no place for them. `clock_s` is the start's time of day, which may
-    be known when its date is not.
+    be known when its date is not. Where the format states a range, a sample beyond it is missing in `load`, as a
+    reading's code for no value is. `load_clipped` puts it at the limit instead, as a waveform needs.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Signal:
     notes: tuple[str, ...] = ()
     events: tuple[tuple[float, float, str], ...] | None = None
     clock_s: float | None = None
+    load_clipped: Callable[[], np.ndarray] | None = None
 
     @cached_property
     def values(self) -> np.ndarray:

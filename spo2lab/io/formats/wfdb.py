@@ -91,12 +91,16 @@ def _load(pieces: list[_Piece], frames: int, per_frame: int) -> np.ndarray:
     import wfdb
 
     guards.check_span(0, frames * per_frame)
-    values = np.full(frames * per_frame, np.nan)
+    read = []
     for piece in pieces:
         with _explained("the record's signal file is cut short, or is not as its header describes it."):
             own = wfdb.rdrecord(piece.record, channels=[piece.channel], smooth_frames=False).e_p_signal[0]
         if not frames:  # a header need not give the length
             return own
+        read.append(own)
+    guards.check_span(frames / pieces[0].header.fs, frames * per_frame, sum(map(len, read)))
+    values = np.full(frames * per_frame, np.nan)
+    for piece, own in zip(pieces, read, strict=True):
         if piece.per_frame != per_frame:
             own = own[np.arange(len(own) * per_frame // piece.per_frame) * piece.per_frame // per_frame]
         place = values[piece.first * per_frame :][: len(own)]

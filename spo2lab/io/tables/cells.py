@@ -17,7 +17,9 @@ _DATE_OR_CLOCK = re.compile(
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _ALSO_BESIDE_DECIMALS = (100, *MARKS)  # full saturation, and codes for no reading
 _JOINED_LIST = re.compile(r"\[[-+.\deE]+_")
-_ONLY_UNIT = re.compile(rf"[(\[]?(?:{_UNIT}|[hms][hms:.]*|[dmy][dmy/.-]*(?: [hms:]+)?|a\.?u\.?)?[)\]]?", re.I)
+_ONLY_UNIT = re.compile(
+    rf"[(\[]?(?:{_UNIT}|[hms][hms:.]*|[dmy][dmy/.-]*(?: [hms:]+)?|a\.?u\.?|[-–]+|counts?|adc|raw|[mµμu]?v)?[)\]]?", re.I
+)
 
 
 def plain(cell: str) -> str:

@@ -201,7 +201,10 @@ class Table:
         self._cells_by_line = np.diff(ends, prepend=-1, append=len(marks))
         self._width = max(len(self.columns), min(int(self._cells_by_line.max()), len(self.columns) + 50))
         try:
-            return self._read()
+            frame = self._read()
+            for place in frame.columns[frame.dtypes == object]:  # whole numbers too long for 64 bits, or True and False
+                frame[place] = frame[place].astype(str).where(frame[place].notna())
+            return frame
         except (pd.errors.ParserError, ValueError) as error:
             at = re.search(r"(?:row|line) (\d+)", str(error))
             near = f" near line {int(at[1]) + self._first_line}" if at else ""

@@ -44,7 +44,7 @@ def counted_times(values: np.ndarray, column: str, unit_s: float | None, interva
         start = moment(round((first - _SPREADSHEET_DAYS_TO_1970) * DAY)) if first > 2 else None
         values = values if start else np.where(np.isnan(values), np.nan, np.unwrap(np.nan_to_num(values), period=1))
         days = values - np.nanmin(values)
-        return Times(np.round(days * DAY, 3), start, ["The time was read as a spreadsheet's days."], first * DAY)
+        return Times(_whole_seconds(days * DAY), start, ["The time was read as a spreadsheet's days."], first * DAY)
     assumed = unit_s is None and interval_s is None
     if unit_s is None:
         unit_s = _guess_unit(step, column, interval_s, fast)
@@ -53,6 +53,21 @@ def counted_times(values: np.ndarray, column: str, unit_s: float | None, interva
     if (seconds[1:] < seconds[:-1]).any():  # a count since midnight starts again
         seconds += DAY * np.cumsum(np.abs(np.diff(seconds, prepend=0) + DAY) <= 60)
     return Times(seconds - np.nanmin(seconds), start, notes, first * unit_s, unit_assumed=assumed and unit_s == 1)
+
+
+def _whole_seconds(seconds: np.ndarray) -> np.ndarray:
+    """Days with five decimals move in steps of 0.864 s. Rows that are whole seconds apart get those back."""
+    known = seconds[~np.isnan(seconds)]
+    steps = np.abs(np.diff(known))
+    if np.abs(known / 0.864 - np.rint(known / 0.864)).max() < 0.01 and len(
+        close := steps[steps < 3 * np.median(steps)]
+    ):
+        whole = max(1, round(close.mean()))
+        if abs(close.mean() / whole - 1) < 0.05:
+            phase = np.angle(np.exp(2j * np.pi * known).mean()) / (2 * np.pi)
+            even = np.rint(seconds - phase)
+            return even - np.nanmin(even)
+    return np.round(seconds, 3)
 
 
 def scale_of_marked(values: np.ndarray, column: str, unit_s: float | None, interval_s: float | None, fast: bool) -> int:

@@ -12,6 +12,9 @@ from spo2lab.core.errors import InputError
 from spo2lab.io import guards
 from spo2lab.io.timing.clock import DAY, packet_s, spread, typical_step
 
+_SPARSE_S = 12  # readings further apart are spot checks, or a ward monitor's
+_JITTER_S = 2  # of a logger that keeps a beat
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -74,8 +77,12 @@ def find_grid(
     time_s = spread(elapsed_s[rows] - elapsed_s[rows[0]], wave, notes)
     steps = np.diff(time_s)
     if bridged_s is None:
-        interval_s = _agreed(_interval(time_s), interval_s)
-        guards.check_span(time_s[-1], time_s[-1] / interval_s)
+        usual_s = _interval(time_s)
+        if not interval_s and (own_s := _spot_interval(time_s, usual_s)):
+            usual_s = own_s
+            notes.append(f"The readings are sparse and irregular. Each keeps its own time, in slots of {own_s:g} s.")
+        interval_s = _agreed(usual_s, interval_s)
+        guards.check_span(time_s[-1], time_s[-1] / interval_s, len(rows))
         slots = _slots(time_s, interval_s)
         gaps = np.diff(slots) > 1
         if shared := int((np.diff(slots) == 0).sum()):
@@ -83,7 +90,7 @@ def find_grid(
     else:
         gaps = steps > max(2.5 * packet_s(steps), bridged_s)
         interval_s = _mean_interval(steps[~gaps])
-        guards.check_span(time_s[-1], time_s[-1] / interval_s)
+        guards.check_span(time_s[-1], time_s[-1] / interval_s, len(rows))
         slots = np.round(time_s / interval_s, 3)
         if gaps.any():
             notes.append(f"{gaps.sum()} gap(s) or pause(s), of up to {steps[gaps].max():.3g} s, count as missing.")
@@ -160,6 +167,18 @@ def _interval(time_s: np.ndarray) -> float | None:
         if abs(np.exp(2j * np.pi * stretch / candidate).mean()) > 0.25:  # the stamps keep to this beat
             return candidate
     return _tidy(mean, 0.005) if np.std(steps[close]) < 0.25 * mean and close.mean() > 0.8 else None
+
+
+def _spot_interval(time_s: np.ndarray, usual_s: float | None) -> float | None:
+    """The slot in which sparse readings keep their own times, if their usual interval would move them."""
+    if typical_step(time_s) <= _SPARSE_S:
+        return None
+    if usual_s:
+        moved = np.abs(_slots(time_s, usual_s) * usual_s - time_s) > _JITTER_S
+        if moved.sum() <= len(time_s) // 100:
+            return None
+    own_s = float(np.gcd.reduce(np.rint(time_s).astype(np.int64)))
+    return own_s if time_s[-1] / own_s <= guards.most_slots(len(time_s)) or not usual_s else None
 
 
 def _tidy(interval_s: float, tolerance: float) -> float:

@@ -82,7 +82,7 @@ def _padded(values: np.ndarray, own_s: np.ndarray, interval_s: float, time_s: np
     """With the slots before the first value and after the last, for as long as the rows go on."""
     first, last = np.nanmin(own_s), np.nanmax(own_s)
     before, after = (int(span / interval_s + 1e-6) for span in (first, np.nanmax(time_s) - last))
-    guards.check_span((before + len(values) + after) * interval_s, before + len(values) + after)
+    guards.check_span((before + len(values) + after) * interval_s, before + len(values) + after, len(time_s))
     values, own_s = (np.pad(series, (before, after), constant_values=np.nan) for series in (values, own_s))
     even_s = first + (np.arange(len(values)) - before) * interval_s
     return Placed(values, interval_s, np.where(np.abs(own_s - even_s) < interval_s, own_s, even_s), None)

@@ -24,13 +24,15 @@ def measure_airflow(flow: ArrayLike, fs_hz: float) -> pd.DataFrame:
     `flow` has lost its offset, its drift and the heartbeat's ripple. `amplitude` is its range over the 5 s around.
     `baseline` is the mean breath of the two minutes before, trough to peak, or the mean of the three largest where
     breathing is unstable (§6.2.1). The dissertation does not define stable: here the breaths vary by under 25% and
-    do not pause. The baseline is NaN until there are three breaths, in gaps, where the sensor is off, and where
-    the amplifier's limits hide the breaths.
+    do not pause. The baseline is NaN until there are three breaths, in gaps, where the sensor is off, and where it
+    is stuck at a limit. `clipped` is true there, and where the breaths go so far beyond the limits that an apnoea may
+    look like breathing.
     """
     given = fill_gaps(sampled(flow, fs_hz, "The airflow", 1, 20), "line", fs_hz)
-    live_s = np.diff(live_stretches(given, 100 * fs_hz, 1)).sum() / fs_hz
-    values = np.where(clipped := _clipped(given, fs_hz), np.nan, given)
-    if live_s and not len(live_stretches(values, 100 * fs_hz, 20 * fs_hz)) and (clipped.any() or np.isnan(given).any()):
+    stuck, overdriven = _at_limits(given, fs_hz)
+    values = np.where(stuck, np.nan, given)
+    broken = np.isnan(values).any() and not len(live_stretches(values, 100 * fs_hz, 20 * fs_hz))
+    if broken and len(live_stretches(given, 100 * fs_hz, 1)):
         raise InputError(_BROKEN)
     time_s = np.arange(int(len(values) / fs_hz * _GRID_HZ)) / _GRID_HZ
     even = np.full(len(time_s), np.nan)
@@ -50,10 +52,11 @@ def measure_airflow(flow: ArrayLike, fs_hz: float) -> pd.DataFrame:
         baseline[stretch] = _baseline(wave, amplitude[stretch])
     if np.isnan(baseline).all():
         raise InputError("The airflow shows no breathing: it has no three breaths in a row.")
-    if np.isfinite(baseline).sum() / _GRID_HZ < live_s / 3 - 30 and np.isnan(values).any():
-        raise InputError(_BROKEN)
     baseline[baseline < _FAINTEST * np.nanpercentile(baseline, 90)] = np.nan
-    return pd.DataFrame({"time_s": time_s, "flow": clean, "amplitude": amplitude, "baseline": baseline})
+    clipped = (stuck | overdriven)[(time_s * fs_hz).astype(int)]
+    return pd.DataFrame(
+        {"time_s": time_s, "flow": clean, "amplitude": amplitude, "baseline": baseline, "clipped": clipped}
+    )
 
 
 def score_airflow(
@@ -64,10 +67,14 @@ def score_airflow(
     The flow may have any unit, offset and polarity, and any rate from 1 Hz. The baseline is that of `measure_airflow`,
     held at the pause's start. Breathing must be seen to resume within `longest_s`: a longer silence, or one that runs
     into a gap or the end, may be a sensor that came off. A flat signal or mere noise raises InputError.
+    So does one that shows no apnoea while most of it is clipped or broken by gaps.
     """
     if not (0 < fall < 1 and _WINDOW_S <= shortest_s <= longest_s):
         raise InputError(f"fall must lie between 0 and 1, and shortest_s from {_WINDOW_S} s to longest_s.")
-    return apnoeas_in(measure_airflow(flow, fs_hz), fall, shortest_s, longest_s)
+    measured = measure_airflow(flow, fs_hz)
+    if (found := apnoeas_in(measured, fall, shortest_s, longest_s)).empty and _is_broken(measured):
+        raise InputError(_BROKEN)
+    return found
 
 
 def apnoeas_in(
@@ -105,6 +112,7 @@ def judged_minutes(measured: pd.DataFrame, minutes: int) -> np.ndarray:
         length = resumed[0] if len(resumed) else 100 * _LONGEST_S
         if length >= _LONGEST_S * _GRID_HZ or not np.isfinite(amplitude[first + length :][:1]).any():
             seen[first : first + length] = False
+    seen &= ~measured["clipped"].to_numpy()
     whole = np.pad(seen, (0, max(0, minutes * 60 * _GRID_HZ - len(seen))))[: minutes * 60 * _GRID_HZ]
     return whole.reshape(minutes, 60 * _GRID_HZ).mean(axis=1) > 0.98
 
@@ -112,26 +120,35 @@ def judged_minutes(measured: pd.DataFrame, minutes: int) -> np.ndarray:
 def airflow_quality(flow: np.ndarray, fs_hz: float) -> float:
     """The share of the minutes that can be judged."""
     measured = measure_airflow(flow, fs_hz)
+    if _is_broken(measured) and apnoeas_in(measured).empty:
+        raise InputError(_BROKEN)
     minutes = len(measured) // (60 * _GRID_HZ)
     return float(judged_minutes(measured, minutes).mean()) if minutes else 1.0
 
 
-def _clipped(values: np.ndarray, fs_hz: float) -> np.ndarray:
-    """Where the flow is at one limit for over half of 10 s, or at either for over four fifths of 20 s.
+def _is_broken(measured: pd.DataFrame) -> bool:
+    """Whether clipping or gaps spoil two in three of the minutes that have any signal."""
+    by_minute = measured.assign(gap=measured["flow"].isna()).groupby(measured["time_s"] // 60)
+    shares = by_minute[["gap", "clipped"]].mean()
+    shares = shares[(shares["gap"] < 1) | (shares["clipped"] > 0)]
+    return len(shares) > 2 and bool((shares.max(axis=1) > 0.02).mean() > 2 / 3)
 
-    The latter is a breath of three times the range, so that a fall of 90% would still show a third of it.
+
+def _at_limits(values: np.ndarray, fs_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """Where the flow is at one limit for over 75% of 10 s, and where it is at either for over 80% of 20 s.
+
+    The latter takes a breath of three times the range, so that a fall of 90% would still fill a third of it.
     """
     known = values[~np.isnan(values)]
     low, high = np.percentile(known[:: len(known) // 100_000 + 1], [0.5, 99.5]) if len(known) else (0, 0)
-    if low == high:
-        return np.zeros(len(values), bool)
-    under, over = values <= low + 1e-3 * (high - low), values >= high - 1e-3 * (high - low)
-    clipped = np.zeros(len(values), bool)
-    for at_limit, window_s, most in ((under, 10, 0.5), (over, 10, 0.5), (under | over, 20, 0.8)):
-        width = round(window_s * fs_hz)
-        if (found := ndimage.uniform_filter1d(at_limit.astype(np.float32), width) > most).any():
-            clipped |= ndimage.maximum_filter1d(found, width)
-    return clipped
+    margin = 1e-3 * (high - low) or np.nan  # a flat signal has no limits
+    under, over = values <= low + margin, values >= high - margin
+
+    def mostly(at_limit: np.ndarray, window_s: float, share: float) -> np.ndarray:
+        found = ndimage.uniform_filter1d(at_limit.astype(np.float32), round(window_s * fs_hz)) > share
+        return ndimage.maximum_filter1d(found, round(window_s * fs_hz)) if found.any() else found
+
+    return mostly(under, 10, 0.75) | mostly(over, 10, 0.75), mostly(under | over, 20, 0.8)
 
 
 def _widen(wave: np.ndarray, start: int, stop: int, size: float) -> tuple[int, int]:

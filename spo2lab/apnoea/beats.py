@@ -67,12 +67,13 @@ def _bridged(values: np.ndarray, fs_hz: float) -> np.ndarray:
     """With a line across each dropout of under 2 s. The steps into and out of one would pass for beats."""
     steps = np.diff(values)
     first, last = runs(steps == 0).T
-    wanted = (last - first >= max(2, 0.02 * fs_hz)) & (first > 0) & (last < len(steps))
+    wanted = (first > 0) & (last < len(steps))
     first, last = first[wanted], last[wanted]
-    if len(first):
-        sizes = np.abs(steps[:: len(steps) // 100_000 + 1])
-        usual = np.median(sizes[sizes > 0]) if (sizes > 0).any() else np.inf
-        jumps = np.maximum(np.abs(steps[first - 1]), np.abs(steps[last])) > 8 * usual
+    sizes = np.abs(steps[:: len(steps) // 100_000 + 1])
+    if len(first) and (sizes > 0).any():
+        into, out = np.abs(steps[[first - 1, last]]) / np.median(sizes[sizes > 0])
+        # Two equal samples on the slope or at the top of an R wave are no dropout.
+        jumps = np.where(last - first >= max(2, 0.02 * fs_hz), np.maximum(into, out) > 8, np.minimum(into, out) > 50)
         values = values.copy()
         values[spans(first[jumps], (last - first + 1)[jumps])] = np.nan
     return fill_gaps(values, "line", 2 * fs_hz)

@@ -137,7 +137,11 @@ def _read(
             name, notes = "/".join([night.name, *owner]) if parts[1:] else night.name, list(part.notes)
             further = [] if parts[1:] else _further(night, part, wanted, options, notes)
             loaders = _loaders(_chosen(further, wanted, notes)) if further else {}
-            known = _oximetry(part) | {"labels": _labels(part), "subject": part.subject, "simulated": part.simulated}
+            known: dict[str, Any] = _oximetry(part) | {
+                "labels": _labels(part),
+                "subject": part.subject,
+                "simulated": part.simulated,
+            }
             yield owner, SleepStudy(name, part.duration_s, loaders, notes=tuple(notes), **known)
 
 
@@ -230,11 +234,12 @@ def _choose(kind: str, named: dict[str, Signal], wanted: str | None, notes: list
     sensors = {name: share for name, share in quality.items() if not _FROM_BELTS.search(words(name)) and share >= 0.5}
     best = max((sensors or quality).values(), default=0)
     used = next((name for name, share in (sensors or quality).items() if share >= _GOOD * best), None)
+    poorer = [name for name in quality if quality[name] < _GOOD * best]
     if used and fitting[1:]:
         notes.append(f"The {what} is from {mention(used, names)}.")
     for name in fitting:
         if name != used:
-            why = faults.get(name, "Its signal is poorer." if name in quality else "It is a later choice.")
+            why = faults.get(name, "Its signal is poorer." if name in poorer else "It is a later choice.")
             notes.append(f"Passed over {mention(name, names)}. {why}")
     if used and kind == "airflow":
         if _FROM_BELTS.search(words(used)):

@@ -34,7 +34,7 @@ _DESATURATION = r"desat|entsa\w*tigung"
 # The first pattern that a label's words match gives its kind.
 _PATTERNS = (
     ("unscored", r"\b(?:unscored|not scored|non score|nicht (?:ausge|be)wertet)\b|^unknown$"),
-    ("other", r"\b(?:no|non|not|pas|kein\w*|possible|suspected|end|ende|fin|index)\b|\w unsure|unsure \w"),
+    ("other", r"\b(?:no|non|not|pas|kein\w*|possible|suspected|end|ende|fin|index)\b|^unsure \w|\w unsure$"),
     ("rera", r"\brera\b|effort related arousal|\bmeler\b"),
     ("arousal", rf"^(?:{_AROUSAL})|(?:{_EVENT})\w* (?:{_AROUSAL})"),  # one that follows an event is not another
     ("desaturation", rf"^(?:{_DESATURATION})|(?:{_EVENT})\w* (?:{_DESATURATION})"),
@@ -62,7 +62,7 @@ def plain_words(label: str) -> str:
 @lru_cache(4096)
 def stage_of(label: str) -> str | None:
     """One of STAGES, "" for an epoch that has none, or None if the label is no stage. A bare number is none."""
-    words = plain_words(label[:200])
+    words = plain_words(label[:200].partition("@@")[0])  # EDF+ puts the channel after @@
     rest = " ".join(re.sub(_STAGE_WORDS, " ", words).split())
     if rest != words:
         if re.fullmatch(_NO_STAGE, rest):
@@ -76,5 +76,5 @@ def kind_of(label: str) -> str:
     """One of KINDS. "other" is understood and has no bearing on any figure, and "unknown" is not understood."""
     if stage_of(label) is not None:
         return "stage"
-    words = plain_words(label[:200])
+    words = plain_words(label[:200].partition("@@")[0])  # EDF+ puts the channel after @@
     return next((kind for kind, pattern in _PATTERNS if re.search(pattern, words)), "unknown")

@@ -34,7 +34,8 @@ def test_an_edf_study_gives_its_night_with_labels_from_the_airflow(tmp_path, stu
     )
     (read,) = apnoea.read_studies(path)
     night = read.night()
-    assert read.notes == ("Of 2 airflow channels, the file's channel 4 is used.",)
+    assert read.notes[0] == "The airflow is from channel 4 (Nasal flow)."
+    assert read.notes[1].startswith("Passed over channel 3. The airflow is flat")
     np.testing.assert_allclose(night.spo2, study.spo2, atol=0.01)
     np.testing.assert_allclose(night.heart_rate, study.night().heart_rate, rtol=0.03)
     assert night.labels.sum() > 3

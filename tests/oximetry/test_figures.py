@@ -167,7 +167,9 @@ def test_matching_scored_events_on_paper():
     by_minute = replace(night, events=pd.DataFrame({"start_s": [60], "duration_s": [120], "label": ["apnea"]}))
     assert match_scored([by_minute, by_minute.between(70), Recording(spo2)]).empty
     assert apnoea_share(by_minute) == 0.2
-    assert np.isnan([apnoea_share(Recording(spo2)), apnoea_share(replace(night, events=night.events[4:]))]).all()
+    assert np.isnan(
+        [apnoea_share(Recording(spo2)), apnoea_share(replace(night, events=night.events[4:], breathing_scored=None))]
+    ).all()
 
 
 def test_the_peak_baseline_follows_real_scored_events_better(real_data):

@@ -26,7 +26,7 @@ _SLPDB_EVENTS = {  # of the MIT-BIH Polysomnographic Database. A final A is "wit
 
 
 def read_edf(path: Path, timeline: Timeline) -> Scoring:
-    """An EDF+ file's annotations. A ResMed machine marks each event at its end, and may use one file for a whole day."""
+    """An EDF+ file's annotations. A ResMed machine marks each event at its end, and may use one file all day."""
     events, start, clock_s = edf.read_annotations(path)
     offset_s, resmed = timeline.offset_s(start, clock_s), RESMED.fullmatch(path.name)
     moved = [(at_s + offset_s - (span_s if resmed else 0), span_s, label) for at_s, span_s, label in events]

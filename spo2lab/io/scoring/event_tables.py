@@ -132,7 +132,7 @@ def _rows(lines: list[str], header: _Header) -> tuple[list[list[str]], list[str]
             raise InputError(f"line {line} has more cells than the header's {width}.")
         if cells.is_value(row[timed]):
             rows.append(row)
-        elif not rows and any(row) and all(map(cells.is_unit, row)):
+        elif not rows and cells.are_units(row):
             units = [f"{name} {unit}" for name, unit in zip(header.names, row, strict=False)]
         elif row[:width] != header.names and sum(map(bool, row)) > 1 and any(kind_of(c) != "unknown" for c in row):
             raise InputError(f"line {line} has an event with no time.")
@@ -155,7 +155,7 @@ def _are_elapsed(written: list[str], heading: str, timeline: Timeline) -> bool:
         return False
     if timeline.clock_s is None:
         return True
-    by_clock = (stamps.clock_s - timeline.clock_s + 600) % DAY_S < timeline.duration_s + 1200
+    by_clock = (stamps.clock_s - timeline.clock_s + 60) % DAY_S < timeline.duration_s + 120
     if elapsed := bool(stamps.clock_s[0] == 0 < timeline.clock_s or not by_clock.all()):
         timeline.notes.append("The scoring's times were read as time since the start, and not as times of day.")
     return elapsed

@@ -18,7 +18,7 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _ALSO_BESIDE_DECIMALS = (100, *MARKS)  # full saturation, and codes for no reading
 _JOINED_LIST = re.compile(r"\[[-+.\deE]+_")
 _ONLY_UNIT = re.compile(
-    rf"[(\[]?(?:{_UNIT}|[hms][hms:.]*|[dmy][dmy/.-]*(?: [hms:]+)?|a\.?u\.?|[-–]+|counts?|adc|raw|[mµμu]?v)?[)\]]?", re.I
+    rf"[(\[]?(?:{_UNIT}|[hms][hms:.]*|[dmy][dmy/.-]*(?: [hms:]+)?|a\.?u\.?|counts?|adc|raw|[mµμu]?v)?[)\]]?", re.I
 )
 
 
@@ -51,6 +51,12 @@ def is_value(cell: str) -> bool:
 def is_unit(cell: str) -> bool:
     """Nothing but a unit, or nothing at all."""
     return bool(_ONLY_UNIT.fullmatch(plain(cell)))
+
+
+def are_units(row: list[str]) -> bool:
+    """Whether a row gives units. A dash stands for a column that has none."""
+    given = [cell for cell in row if cell.strip("-– ")]
+    return bool(given) and all(map(is_unit, given))
 
 
 def parse_numbers(cells: list[str]) -> np.ndarray:

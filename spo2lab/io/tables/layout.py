@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from spo2lab.core.errors import InputError
-from spo2lab.io.tables.cells import is_missing, is_unit, is_value
+from spo2lab.io.tables.cells import are_units, is_missing, is_value
 
 _HEAD_LINES = 300  # the header is looked for among these
 _BEFORE_HEADINGS = re.compile(r"^[# ]*(?:(?:columns|fields) *[:=] *)?", re.I)
@@ -149,12 +149,14 @@ def _try(splitter: Splitter, head: list[str], sample: list[str], least_width: in
         return Layout(splitter, None, best + _first_row(lines[best:], data[best:], width), width, columns)
 
     header, start = lines[best], best + 1
-    if all(map(is_unit, header)) and best - 1 in headers:
+    if are_units(header) and best - 1 in headers:
         best, header = best - 1, lines[best - 1]
-    if start < len(lines) and any(lines[start]) and all(map(is_unit, lines[start])) and not data[start]:
+    if start < len(lines) and are_units(lines[start]) and not data[start]:
         start += 1
     if start == best + 2 and len(lines[best + 1]) == len(header):
-        header = [f"{name} ({unit})" if unit else name for name, unit in zip(header, lines[best + 1], strict=True)]
+        header = [
+            f"{name} ({unit})" if unit.strip("-–") else name for name, unit in zip(header, lines[best + 1], strict=True)
+        ]
     while len(header) < width and not any(cells[len(header)] for cells in rows):  # rows end with a separator
         header = [*header, ""]
     if len(header) > width and not header[-1]:

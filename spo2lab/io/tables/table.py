@@ -202,7 +202,7 @@ class Table:
         self._width = max(len(self.columns), min(int(self._cells_by_line.max()), len(self.columns) + 50))
         try:
             frame = self._read()
-            for place in frame.columns[frame.dtypes == object]:  # whole numbers too long for 64 bits, or True and False
+            for place in [place for place, kind in enumerate(frame.dtypes) if kind == "object"]:  # as of 20 digits
                 frame[place] = frame[place].astype(str).where(frame[place].notna())
             return frame
         except (pd.errors.ParserError, ValueError) as error:

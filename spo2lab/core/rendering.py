@@ -40,8 +40,7 @@ def svg(figure: Figure, laid_out: bool = False) -> str:
 
 def pdf(figure: Figure, laid_out: bool = False) -> bytes:
     """The same as `svg`, in the format that LaTeX takes. The fonts are embedded, and the file has no date."""
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # many publishers refuse the default, Type 3
-        return _vector(figure, laid_out, format="pdf", metadata={"CreationDate": None, "Creator": None})
+    return _vector(figure, laid_out, format="pdf", metadata={"CreationDate": None, "Creator": None})
 
 
 def _vector(figure: Figure, laid_out: bool, **options: object) -> bytes:

@@ -183,11 +183,13 @@ def test_hugcdn_originals_convert_to_the_known_nights(real_data, capsys):
 
 def test_every_set_knows_its_recordings_and_its_citation():
     sets = [catalogue.data_set(name) for name in catalogue.NAMES]
-    assert [found.recordings for found in sets] == [83, 6, 1, 72, 3, 35, 6, 9]
+    assert [found.recordings for found in sets] == [83, 6, 1, 72, 3, 35, 6, 9, 23, 48]
     assert len({re.match(r"@\w+\{(\w+),", found.bibtex)[1] for found in sets}) == len(sets)
 
 
-@pytest.mark.parametrize(("name", "usable"), [("ucddb", 3), ("apnea-ecg", 25), ("mitdb", 6), ("bidmc", 9)])
+@pytest.mark.parametrize(
+    ("name", "usable"), [("ucddb", 3), ("apnea-ecg", 25), ("mitdb", 6), ("bidmc", 9), ("spc2015", 13), ("bami", 25)]
+)
 def test_real_files_match_their_checksums(real_data, name, usable):
     wanted = catalogue.data_set(name)
     fetched = fetch(wanted, real_data / name)

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 from spo2lab.core.errors import unknown
 from spo2lab.core.files import downloads
 from spo2lab.datasets.citations import BIBTEX
+from spo2lab.datasets.wrist import recording_of
 
 _ABOUT_ALL_RECORDINGS = {"metadata.csv", "data_subjects_info.csv", "additional-information.txt"}
 
@@ -42,7 +43,7 @@ class DataSet:
         grouped: dict[str, list[RemoteFile]] = {}
         for file in self.files:
             if file.name not in _ABOUT_ALL_RECORDINGS:
-                bare = str(PurePosixPath(file.name).with_suffix(""))
+                bare = recording_of(str(PurePosixPath(file.name).with_suffix("")))
                 grouped.setdefault(re.sub(r"^(SAT|RR|LABELS)/|_(Signals|Breaths|Numerics)$", "", bare), []).append(file)
         return grouped
 
@@ -88,6 +89,18 @@ _ABOUT = {
         "BIDMC: 9 of its 53 intensive-care records of 8 minutes, with ECG, breathing, PPG, SpO2 and annotated breaths",
         "Pimentel et al., doi:10.1109/TBME.2016.2613124, PhysioNet",
         "PhysioNet's terms for data, at https://www.physionet.org/copying.shtml#data",
+    ),
+    "spc2015": (
+        "IEEE Signal Processing Cup 2015: 23 recordings of green light and acceleration at the wrist, on a treadmill "
+        "and in arm exercises, with the ECG's pulse",
+        "Zhang, Pi and Liu 2015, doi:10.1109/TBME.2014.2359372; fetched from a third party's copy",
+        "Copyrighted; free for academic research only, with citation",
+    ),
+    "bami": (
+        "BAMI-1 and BAMI-2: 48 recordings of green light and acceleration at the wrist on a treadmill, with the ECG's "
+        "pulse",
+        "Chung, Ko, Lee and Lee 2020, IEEE Access",
+        "Academic research only, with citation, according to the authors' other copy; the one fetched states none",
     ),
 }
 NAMES = tuple(_ABOUT)

@@ -89,4 +89,26 @@ BIBTEX = {
         year="2017",
         doi="10.1109/TBME.2016.2613124",
     ),
+    "spc2015": _entry(
+        "article",
+        "zhang2015",
+        "TROIKA: A General Framework for Heart Rate Monitoring Using Wrist-Type Photoplethysmographic Signals During "
+        "Intensive Physical Exercise",
+        author="Zhang, Z. and Pi, Z. and Liu, B.",
+        journal="IEEE Transactions on Biomedical Engineering",
+        volume="62",
+        number="2",
+        pages="522--531",
+        year="2015",
+        doi="10.1109/TBME.2014.2359372",
+    ),
+    "bami": _entry(
+        "article",
+        "chung2020",
+        "Deep Learning for Heart Rate Estimation From Reflectance Photoplethysmography With Acceleration Power "
+        "Spectrum and Acceleration Intensity",
+        author="Chung, Heewon and Ko, Hoon and Lee, Hooseok and Lee, Jinseok",
+        journal="IEEE Access",
+        year="2020",
+    ),
 }

@@ -40,3 +40,6 @@ from .scores import hold_out as hold_out
 from .scores import outcomes as outcomes
 from .scores import score as score
 from .scores import warnings_of as warnings_of
+from .task import PulseTask as PulseTask
+from .tracker import pulse_spectra as pulse_spectra
+from .tracker import track_pulse as track_pulse

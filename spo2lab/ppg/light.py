@@ -1,4 +1,4 @@
-"""A recording of red and infrared light, with whatever is known of the truth."""
+"""A recording of light, with whatever is known of the truth."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,7 +14,10 @@ class Light:
     """Both channels at `fs_hz`, NaN where missing. `spo2` and `pulse_bpm` are references, one value per sample.
 
     `notes` says what the reader did to the file. `acceleration` is N × 3, in m/s². `moving` is a simulator's own record
-    of when it moved, which no method sees.
+    of when it moved, which no method sees. `averaged_s` is the span around each sample that `pulse_bpm` is a mean of.
+
+    Light of one colour, which holds a pulse but no SpO2, is in `one_colour` as N × channels. `ir` is then its first
+    channel, and `red` is NaN.
     """
 
     red: np.ndarray
@@ -27,6 +30,14 @@ class Light:
     notes: tuple[str, ...] = ()
     acceleration: np.ndarray | None = None
     moving: np.ndarray | None = None
+    one_colour: np.ndarray | None = None
+    subject: str | None = None
+    averaged_s: float = 0
+
+    @property
+    def channels(self) -> np.ndarray:
+        """All the light, as N × channels."""
+        return np.column_stack([self.red, self.ir]) if self.one_colour is None else self.one_colour
 
     @property
     def time_s(self) -> np.ndarray:

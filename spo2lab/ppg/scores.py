@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from spo2lab.core.errors import InputError
+from spo2lab.core.errors import InputError, unknown
 from spo2lab.oximetry.two_oximeters import agreement
 from spo2lab.ppg.calibration import GENERIC, Calibration
 from spo2lab.ppg.estimation import METHODS, conclude, doubts, measure
@@ -24,6 +24,9 @@ def compare(light: Light, curves: Curves | None = None, window_s: float = 6, del
     """A row per method and window, beside the references. `curves` names the methods and gives their calibrations."""
     pools, references = light.pools(window_s), light.references(window_s, delay_s)
     curves = curves or dict.fromkeys(METHODS, GENERIC)
+    for method in curves:
+        if method not in (*METHODS, "circular"):
+            raise unknown("method", method, [*METHODS, "circular"])
     survey = Survey.of(pools)
     results = [
         conclude(survey, method, curve).join(references).assign(method=method, calibrated=curve is not GENERIC)

@@ -87,7 +87,7 @@ def test_edf_with_a_slower_reference(tmp_path):
 
 def test_a_folder_with_a_wfdb_record_and_a_bad_file(tmp_path):
     wfdb.wrsamp("a", 100, ["nu"] * 2, ["IR", "RED"], np.c_[IR, RED], fmt=["16"] * 2, write_dir=str(tmp_path))
-    write(tmp_path, {"time_s": TIME_S, "green": IR})
+    write(tmp_path, {"time_s": TIME_S, "temperature": IR})
     (recording,), files, (skipped,) = read_lights(tmp_path)
     assert_read(recording, 5)
     assert [file.name for file in files] == ["a.hea", "a.dat"]

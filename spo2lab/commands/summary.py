@@ -57,6 +57,7 @@ def _summary(options: argparse.Namespace) -> int:
     exclusions = index_exclusions(options.exclusions)
     analysis = Analysis(options.raw, options.start, options.stop, options.biomarkers, exclusions)
     found = list(rows([*records], reader, analysis, account := Account(), options.jobs))
+    account.pass_over(options.exclusions)
     (_print_json if options.json else _print_csv if options.csv else _print_text)(found)
     for message in (*account.skipped, *(f"{name}: excluded ({why})." for name, why in account.excluded.items())):
         print(f"spo2lab: left out {message}", file=sys.stderr)

@@ -225,7 +225,7 @@ def _parse(text: str, key: str) -> pd.DataFrame:
         rows = {number: split(line, splitter) for number, line in enumerate(lines[at + 1 :], at + 2)}
     place, width = header.index(str(_heading(header, key))), len(header)
     rows = {n: row for n, row in rows.items() if any(row) and row != header and not re.match("#( |$)", row[0])}
-    rows = {n: row for n, row in rows.items() if not re.fullmatch(r"[-=: ]{3,}", "".join(row))}
+    rows = {n: row for n, row in rows.items() if not re.fullmatch(r"[-=: ]{3,}|```", "".join(row))}
     first = rows.get(at + 2, [])
     if any(map(cells.is_unit, filter(None, first))) and not any([*first[place:][:1], *map(cells.is_value, first)]):
         del rows[at + 2]

@@ -101,6 +101,7 @@ def cohort_table(
     analysis = Analysis(raw, start, stop, biomarkers, index_exclusions(exclusions), extra)
     options = Options(column, interval_s, date_order, scoring=scoring, labels=labels, stage_codes=stage_codes)
     found = list(rows(data, options, analysis, account := Account(), jobs))
+    account.pass_over(subjects, exclusions)
     table, complaints = tabulate(found), [f"Left out {without_content(message)}" for message in account.skipped]
     if sheet is not None:
         table = _join(table, sheet, {row.name: row.subject for row in found})
@@ -139,6 +140,11 @@ class Account:
     excluded: dict[str, str] = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
     used: list[Path] = field(default_factory=list)  # for a row, or excluded on purpose
+
+    def pass_over(self, *sheets: Sheet | None) -> None:
+        """A sheet that lies among the nights is not a night that was lost."""
+        names = {Path(sheet).name for sheet in sheets if isinstance(sheet, str | os.PathLike)}
+        self.skipped = [message for message in self.skipped if Path(message.partition(": ")[0]).name not in names]
 
 
 def index_exclusions(sheet: Sheet | None) -> dict[tuple[str, ...], list[Exclusion]]:

@@ -1,6 +1,7 @@
 import gzip
 import io
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -125,3 +126,21 @@ def test_whatever_one_night_raises_the_others_go_on():
     with pytest.warns(UserWarning, match="Left out 0: .*ZeroDivisionError"):
         table = cohort_table(nights("0", "2"), extra=lambda night: {"half": 1 / int(night.name)})
     assert table["half"].to_dict() == {"2": 0.5}
+
+
+def test_a_sheet_among_the_nights_is_not_a_lost_night(tmp_path):
+    write(tmp_path / "007.csv")
+    (sheet := tmp_path / "subjects.csv").write_text("subject,age\n7,54\n", "utf-8")
+    assert cohort_table(tmp_path, subjects=sheet).attrs["skipped"] == []
+
+
+@pytest.mark.full_run
+def test_a_dask_cluster_gives_the_same_table(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    for level in (92, 94, 96):
+        write(tmp_path / f"{level}.csv", level)
+    cluster = {"processes": False, "n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
+    with distributed.Client(**cluster), joblib.parallel_config(backend="dask"):
+        table = cohort_table(tmp_path, jobs=-1, extra=lambda night: {"worker": str(distributed.get_worker().name)})
+    assert table.pop("worker").tolist() == ["0"] * 3
+    pd.testing.assert_frame_equal(table, cohort_table(tmp_path))

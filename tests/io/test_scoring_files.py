@@ -175,7 +175,8 @@ def test_a_resmed_session_is_one_night_whose_events_are_marked_at_their_end(writ
     write(labs.edf({"SpO2.1s": (SPO2, 1)}), "20310403_235500_SA2.edf")
     write(labs.edf({"Flow.40ms": (FLOW[20:], 10)}, late_s=2), "20310403_235502_BRP.edf")
     write(labs.edf({"FlowLim.2s": (SPO2, 1)}), "20310403_235502_PLD.edf")
-    write(labs.edf({}, [(0, 0, "Recording starts"), (229, 20, "Central Apnea")], -9), "20310403_235451_EVE.edf")
+    events = labs.edf({"Crc16": (np.zeros(1), 1)}, [(0, 0, "Recording starts"), (229, 20, "Central Apnea")], -9)
+    write(events[:192] + b"EDF+D" + events[197:244] + b"0       " + events[252:], "20310403_235451_EVE.edf")
     (study,), (recording,) = apnoea.read_studies(tmp_path), read_oximetry(tmp_path)
     assert counted(recording) == [(200, 20, "apnoea")]
     assert apnoea.score_airflow(*study.airflow).start_s.tolist() == pytest.approx([200], abs=0.7)

@@ -16,6 +16,7 @@ from spo2lab.io.formats.signal import Signal
 from spo2lab.io.tables.text import is_gzipped, read_bytes, read_head
 
 ANNOTATIONS = "EDF Annotations"
+NO_SIGNAL = {ANNOTATIONS, "Crc16"}  # ResMed adds a checksum to each data record
 
 # An onset, perhaps a duration, and texts. The first of a data record has no text, and says when the record starts.
 _ANNOTATION = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d+(?:[.,]\d*)?)?)?\x14([^\0]*)")
@@ -85,8 +86,11 @@ def _open(path: Path, notes: list[str]) -> Any:
     source: Path | bytes = path  # which is read a channel at a time
     if header != written or is_gzipped(path):
         source = header + memoryview(read_bytes(path) if is_gzipped(path) else path.read_bytes())[len(header) :]
-    if not float(header[244:252]) and header[256 : 256 + 16 * channels].count(b"EDF Annotations") < channels:
-        raise InputError("its EDF header gives its data records no duration.")
+    if not float(header[244:252]):
+        if set(channel_names(path)) - NO_SIGNAL:
+            raise InputError("its EDF header gives its data records no duration.")
+        source = source if isinstance(source, bytes) else path.read_bytes()
+        source = source[:244] + b"1".ljust(8) + source[252:]  # edfio would divide by it for the checksum's rate
     counts = header[256 + 216 * channels : 256 + 224 * channels]
     record_bytes = 2 * sum(int(counts[at : at + 8]) for at in range(0, len(counts), 8))
     body_bytes = (len(source) if isinstance(source, bytes) else path.stat().st_size) - len(header)
@@ -101,7 +105,7 @@ def _open(path: Path, notes: list[str]) -> Any:
         notes.append("The last data record is cut short, and was left out.")
     try:
         return edfio.read_edf(source, header_encoding="latin-1")
-    except (ValueError, IndexError, ZeroDivisionError, OverflowError, TypeError) as error:
+    except (ValueError, IndexError, ZeroDivisionError, OverflowError, TypeError, UnboundLocalError) as error:
         raise InputError(f"it is not a valid EDF file ({type(error).__name__} in its header).") from None
 
 

@@ -80,6 +80,8 @@ def _pieces(record: Path) -> tuple[Any, dict[tuple[str, int], list[_Piece]], int
         if name != "~" and (frames or not multiple):
             own = wfdb.rdheader(str(record.with_name(name))) if multiple else header
             names = [name or f"signal {number + 1}" for number, name in enumerate(own.sig_name or [])]
+            if len(names) > own.n_sig:
+                raise ValueError("more lines than signals")
             for number, channel in enumerate(names):
                 piece = _Piece(str(record.with_name(name)), own, number, first)
                 pieces.setdefault((channel, names[:number].count(channel)), []).append(piece)

@@ -41,7 +41,7 @@ def _reader_of(path: Path, named: bool) -> Reader | None:
         return annotations.read_wfdb
     if edf.recognises(path):
         names = edf.channel_names(path)
-        only = set(names) <= {edf.ANNOTATIONS, "Crc16"}
+        only = set(names) <= edf.NO_SIGNAL
         return annotations.read_edf if edf.ANNOTATIONS in names and (only or named) else None
     head = read_head(path, 512)
     if head.startswith(workbook.SIGNATURES):

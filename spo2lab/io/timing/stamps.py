@@ -109,7 +109,7 @@ def _date_text(rest: str) -> str:
 
 def day_number(text: str, order: str) -> int | None:
     """Days since 1970, or None if `text` is no date in that order. A month's name or a leading year overrules it."""
-    text = words(text)
+    text = words(text[:200])
     numbers = re.findall(r"\d+", text)
     if len(numbers) == 1 and len(numbers[0]) == 8:
         digits = numbers[0]

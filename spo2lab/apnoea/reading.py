@@ -27,7 +27,7 @@ from spo2lab.io.oximeter import read_night
 from spo2lab.io.readings import from_signals
 from spo2lab.io.scoring.joining import timeline_of, with_files, with_scoring
 from spo2lab.io.scoring.marks import Scoring
-from spo2lab.io.sources import Source, says_simulated
+from spo2lab.io.sources import Source, header_of, says_simulated
 from spo2lab.io.tables.cells import words
 from spo2lab.io.tables.table import find_name, unique_names
 
@@ -160,7 +160,7 @@ def _from_signals(night: NightFiles, signals: list[Signal], wanted: Wanted, opti
     else:
         duration_s, notes = len(parts["spo2"]), [*notes, *recording.notes]
     if night.others:
-        own = {signal.name for signal in signals}
+        own = {signal.name for signal in signals if header_of(night.path)}  # headers may describe the same file
         further = _further(night, _blank(first, duration_s or _length_s(first)), wanted, options, notes)
         signals = [*signals, *(signal for signal in further if signal.name not in own)]
     if chosen := _chosen(signals, wanted, notes):

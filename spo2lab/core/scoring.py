@@ -41,13 +41,15 @@ def scored(recording: Recording) -> np.ndarray:
 def respiratory_events(recording: Recording) -> pd.DataFrame | None:
     """The apnoeas and hypopnoeas that count, in order of time, with the `sample` at which each begins.
 
-    An event counts if it begins in the recording and outside the excluded time. One that is written twice, as for
-    two channels, counts once. A control has no row. None if the night's breathing was not scored.
+    An event counts if it begins in the recording and outside the excluded time. One that is written twice to within
+    a second, as for two channels, counts once. A control has no row.
+    None if the night's breathing was not scored.
     """
     if recording.events is None or not recording.breathing_scored:
         return None
     events = recording.events[recording.events["kind"].isin(COUNTED)].sort_values("start_s", kind="stable")
     events = events[(events["start_s"] >= 0) & (events["start_s"] < recording.duration_s)]
-    events = events[~events[["start_s", "duration_s"]].round(3).duplicated()]
+    spans = events[["start_s", "duration_s"]].fillna(0).astype(float)
+    events = events[~(spans.duplicated() | (spans.diff().abs() <= 1).all(axis=1)).to_numpy()]
     sample = (events["start_s"].to_numpy(float) / recording.interval_s + 1e-9).astype(int).clip(max=len(recording) - 1)
     return events.assign(sample=sample)[~excluded(recording)[sample]].reset_index(drop=True)

@@ -34,7 +34,11 @@ _DESATURATION = r"desat|entsa\w*tigung"
 # The first pattern that a label's words match gives its kind.
 _PATTERNS = (
     ("unscored", r"\b(?:unscored|not scored|non score|nicht (?:ausge|be)wertet)\b|^unknown$"),
-    ("other", r"\b(?:no|non|not|pas|kein\w*|possible|suspected|end|ende|fin|index)\b|^unsure \w|\w unsure$"),
+    ("other", rf"^(?:no|not|pas|kein\w*|non (?:{_EVENT}|event)\w*|possible|suspected|end|ende|fin)\b"),
+    (
+        "other",
+        r" (?:no|possible|suspected|unsure|end|ende|index)$|^unsure ",
+    ),  # a denial, a doubt, or the end of an event
     ("rera", r"\brera\b|effort related arousal|\bmeler\b"),
     ("arousal", rf"^(?:{_AROUSAL})|(?:{_EVENT})\w* (?:{_AROUSAL})"),  # one that follows an event is not another
     ("desaturation", rf"^(?:{_DESATURATION})|(?:{_EVENT})\w* (?:{_DESATURATION})"),
@@ -46,7 +50,8 @@ _PATTERNS = (
         "other",
         r"art[ei]fa[ck]t|analys|snor|ronfl|schnarch|movement|mouvement|bewegung|\bp?lms?\b|\bmpj|position|lage\b|supine|prone|"
         r"upright|\b(?:left|right|dos|ventre|gauche|droite?|debout|links|rechts|rucken|bauch|aufrecht)\b|"
-        r"\blights?\b|lumiere|licht|\b(?:start\w*|stop|debut|beginn?)\b|recording|calib|imped|^pb$|^csr?\b|cheyne|"
+        r"\blights?\b(?! sleep)|lumiere|licht|"
+        r"\b(?:start\w*|stop|debut|beginn?)\b|recording|calib|imped|^pb$|^csr?\b|cheyne|"
         r"periodi|flow limit|limitation|flusslimit|paradox|tachy|brady|spindle|k complex|leak|^normal|body event",
     ),
 )

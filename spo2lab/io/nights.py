@@ -57,7 +57,8 @@ def find_nights(data: Sources, options: Options, skipped: list[str], recursive: 
     found = [path for path in files if _is_scoring(path)] if files[1:] or given else []
     apart = {path.resolve() for path in [*found, *given]}
     signals = [path for path in files if not apart or path.resolve() not in apart]
-    nights = group_signals([path for path in signals if path in named or not is_annotation(path)])
+    nights = group_signals([path for path in signals if path in named or not (header_of(path) or is_annotation(path))])
+    nights |= {path: [] for path in signals if path not in named and header_of(path)}  # which keep their own scoring
     wanted = {path: others for path, others in nights.items() if not named.keys().isdisjoint([path, *others])}
     scoring, notes = defaultdict[Path, list[Path]](list), defaultdict[Path, list[str]](list)
     owners = Owners(nights if options.scoring is None else wanted)

@@ -25,15 +25,14 @@ Key = tuple[str, ...]
 
 _SCORING = (
     r"nsrr|profusion|hypno\w*|events?|evts?|respevt|stages?|staging|stades?|\w*stadien|annot\w*|scor(?:ing|ed|es?)|"
-    r"profile?|schlafprofil|evenements?|ereignis\w*|arousals?|labels?|xml|st|apn|eve|csl"
+    r"profile?|schlafprofil|evenements?|ereignis\w*|arousals?|labels?|xml|st$|apn|(?<=\d )(?:eve|csl)"
 )
 _CHANNEL = (
     r"sp ?o2|sao2|oximetry|oximeter|pulse?|pouls|pr|hr|heart|rate|e[ck]g|(?:air)?flow|nasal|cannula|therm\w*|pleth|"
     r"thorax|abdomen|resp|snore|position|eeg|eog|emg|brp|pld|sa2"
 )
 _FILLER = r"psg|signals?|sleep|respiratory|grid|list|export|physio|edf|rec|csv|tsv|txt|xlsx?|gz|hea|dat"
-_ALSO_NAMES = r"^(?:eve|st|pr|hr)\b"  # at the start of a file's name, these are a person's
-_ABOUT = re.compile(rf"\b(?!{_ALSO_NAMES} \w+ \w)(?:{_SCORING}|{_CHANNEL}|{_FILLER})\b")
+_ABOUT = re.compile(rf"\b(?:{_SCORING}|{_CHANNEL}|{_FILLER})\b")
 _SAYS_SCORING, _SAYS_CHANNEL = (re.compile(rf"\b(?:{words})\b") for words in (_SCORING, _CHANNEL))
 _SAME_SESSION_S = 15  # between the files that a ResMed machine opens together
 _SMALL_FOLDER = 50  # files, all of which are looked at
@@ -103,15 +102,20 @@ def files_beside(named: Collection[Path]) -> list[Path]:
             if len(rest) > _SMALL_FOLDER and not any(map(RESMED.fullmatch, own)):
                 keys = {key for name in own if (key := _key(name))}
                 last = {key[-1] for key in keys} if len(keys) < 10 else {""}  # a quick sieve
+                below = [name for name in rest if "." not in name and _SAYS_SCORING.search(_words(name))]
                 rest = [name for name in rest if not name.isascii() or any(word in name.lower() for word in last)]
-                rest = [name for name in rest if any(_key(name)[:length] in keys for length in range(1, 12))]
+                rest = [name for name in rest if any(_key(name)[:length] in keys for length in range(1, 12))] + below
             hinted = [folder / name for name in rest if _SAYS_SCORING.search(_words(name))]
             twins = {name.partition(".")[0] for name in own} & {name.partition(".")[0] for name in rest}
             if hinted or twins or any(map(_says_channel, [*own, *rest])):
                 found += [folder / name for name in rest]
-                found += [path for below in hinted if below.is_dir() for path in sorted(below.iterdir())]
+                found += [path for inner in hinted if inner.is_dir() for path in sorted(inner.iterdir())]
     known = {path.resolve() for path in named} if found else set()
-    return [path for path in found if could_be_data(path) and not header_of(path) and path.resolve() not in known]
+    return [
+        path
+        for path in found
+        if could_be_data(path) and header_of(path) in (None, path) and path.resolve() not in known
+    ]
 
 
 def group_signals(paths: list[Path]) -> dict[Path, list[Path]]:
@@ -164,6 +168,8 @@ class Owners:
         here = self._by_folder.get(path.parent, [])
         if (at_s := _session_s(path)) is not None:
             return _sessions_under(path, at_s, self._nights if anywhere else here)
+        if path.suffix in WFDB_SCORING and (header := path.with_suffix(".hea")).is_file():
+            return [other for other in here if header in map(header_of, [other, *self._nights[other]])]
         found = self._by_name(path, anywhere or not here)
         if not found and path.suffix not in WFDB_SCORING:
             near = here or self._by_folder.get(path.parent.parent) or (list(self._nights) if anywhere else [])

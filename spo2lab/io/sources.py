@@ -140,9 +140,17 @@ def header_of(path: Path) -> Path | None:
     if path.suffix not in (".dat", ".mat"):
         return None
     for header in chain([path.with_suffix(".hea")], path.parent.glob("*.hea")):
-        if header.is_file() and path.name in header.read_text("utf-8", errors="replace").split():
+        if header.is_file() and path.name in _text_of(header).split():
             return header
     return None
+
+
+def _text_of(header: Path) -> str:
+    """Nothing if it cannot be opened, which is reported when its record is read."""
+    try:
+        return header.read_text("utf-8", errors="replace")
+    except OSError:
+        return ""
 
 
 def is_annotation(path: Path) -> bool:
@@ -181,7 +189,7 @@ def files_of(path: Path) -> list[Path]:
 
 
 def _files_of_record(header: Path, within: tuple[Path, ...]) -> list[Path]:
-    names = {line.split()[0] for line in header.read_text("utf-8", errors="replace").splitlines()[1:] if line.split()}
+    names = {line.split()[0] for line in _text_of(header).splitlines()[1:] if line.split()}
     names = {name for name in names if re.fullmatch(r"[\w.-]{1,200}", name)}
     files = [header]
     for name in sorted(names - {header.stem}):

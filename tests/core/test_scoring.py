@@ -15,7 +15,7 @@ def night(*events, **more):
 
 def test_events_count_once_and_only_inside_the_recording():
     found = night(
-        (-5, 10, "Apnea"), (11, 10, "OA"), (11, 10, "Apnée"), (40, 12, "Hypopnea"), (60, 3, "Arousal"), (100, 9, "OA")
+        (-5, 10, "Apnea"), (11, 10, "OA"), (11.4, 10, "Apnée"), (40, 12, "Hypopnea"), (60, 3, "Arousal"), (100, 9, "OA")
     )
     assert found.events["kind"].tolist() == ["apnoea", "apnoea", "apnoea", "hypopnoea", "arousal", "apnoea"]
     assert scoring.respiratory_events(found)["sample"].tolist() == [5, 20]

@@ -4,13 +4,14 @@ from spo2lab.core.vocabulary import kind_of, stage_of
 
 KINDS = {
     "apnoea": "A. Obstructive|APNEA-C|Apnée centrale|Gemischte Apnoe|OA|ObstructiveApnea|Apnea with arousal|OA@@Flow",
-    "hypopnoea": "H. Obstructive|HYP-O|Hypopnée|Hypoapnea|resp_hypopnea|Hypopnea (Unsure if central)|Hypopnoe",
+    "hypopnoea": "H. Obstructive|HYP-O|Hypopnée non classée|"
+    "Hypopnea (no arousal)|Hypoapnea|resp_hypopnea|Hypopnea (Unsure if central)|Hypopnoe",
     "arousal": "Arousal (ASDA)|Micro-éveil|Arousal (apnea)|Hypopnea arousal",
     "rera": "RERA|Respiratory effort related arousal",
     "desaturation": "SpO2 desaturation|Désat|Entsättigung",
-    "other": "No apnea|POSSIBLE|PB|Apnea end|SpO2 artifact|Supine|Position unknown|Lights off",
+    "other": "No apnea|non-apnea|POSSIBLE|PB|Apnea end|SpO2 artifact|Supine|Position unknown|Lights off",
     "unscored": "Unscored|unknown",
-    "unknown": "Ev 7|2|Unsure|A",
+    "unknown": "Ev 7|2|Light sleep|Unsure|A",
 }
 STAGES = {
     "W": "Wake|Sleep stage W|Éveil|Wach|SLEEP-S0",

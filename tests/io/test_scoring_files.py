@@ -197,3 +197,11 @@ def test_a_text_file_for_each_channel(write, tmp_path):
 def test_ucddb_nights_have_their_stages_and_events(real_data):
     for recording, ahi in zip(read_oximetry(real_data / "ucddb"), (15, 24, 55), strict=True):
         assert len(counted(recording)) / scoring.asleep(recording).sum() * 3600 == pytest.approx(ahi, abs=3)
+
+
+def test_a_wfdb_record_does_not_take_its_neighbours_labels(tmp_path):
+    for name in ("ann", "ann_later"):
+        wfdb.wrsamp(name, 1, ["%"], ["SpO2"], SPO2[:, None], fmt=["16"], write_dir=tmp_path)
+    wfdb.wrann("ann_later", "apn", 60 * np.arange(3), ["N", "A", "N"], write_dir=tmp_path)
+    assert counted(read_oximetry(tmp_path / "ann.hea")) is None
+    assert counted(read_oximetry(tmp_path / "ann_later.dat")) == [(60, 60, "apnoea")]

@@ -44,9 +44,14 @@ class _Value:
 
     cell: Cell
     run: int
+    source: str
     content: object
     hides: Cell | None  # the other cell that set this variable before
     amenders: list[Cell] = field(default_factory=list)
+
+    def is_abandoned(self, name: str) -> bool:
+        """Whether its cell has been deleted, or edited so that it no longer sets this variable."""
+        return self.cell.deleted or (self.cell.source != self.source and name not in self.cell.names.assigned)
 
 
 @dataclass
@@ -74,7 +79,7 @@ class Staleness:
     def __str__(self) -> str:
         opening = f"out of date, because {' and '.join(self.reasons[:3])}."
         if self.orphaned:
-            return f"{opening} Put that cell back and run it, or restart the kernel and run all cells."
+            return f"{opening} Run a cell that sets it, or restart the kernel and run all cells."
         first, *others = self.cells
         lines = (line for line in first.source.splitlines() if line.strip() and not line.startswith("#|"))
         then = f", and then {', '.join(f'[{cell.number}]' for cell in others)}" if others else ""
@@ -133,14 +138,16 @@ class Cells:
                 reasons.update(dict.fromkeys(reason for reason, _ in faults))
                 rerun.update(other for _, other in faults if other)
                 sources = [other for given in cell.inputs.values() for other in (given.value.cell, *given.amenders)]
-                stale[cell] = sum(is_stale(other) for other in sources if not other.deleted) + len(faults) > 0
-                rerun.update([cell] * stale[cell])
+                stale_sources = [other for other in sources if not other.deleted and is_stale(other)]
+                if faults or stale_sources:
+                    stale[cell] = True
+                    rerun.add(cell)
             return stale[cell]
 
         for cell in cells:
             is_stale(cell)
-        read = [self._values[name] for cell in rerun for name in cell.inputs]
-        orphaned = any(value.cell.deleted and not value.hides for value in read)
+        read = {name: self._values[name] for cell in rerun for name in cell.inputs}
+        orphaned = any(old.is_abandoned(name) and not (old.hides or old.cell.failed) for name, old in read.items())
         return Staleness([cell for cell in self._cells if cell in rerun], list(reasons), orphaned)
 
     def _on_start(self, info: Any) -> None:
@@ -221,7 +228,7 @@ class Cells:
             if is_new or (not failed and (name in names.surely_assigned or kept)):
                 hides = old and (old.hides if old.cell is cell else old.cell)
                 hides = hides if hides and self._cells.index(hides) < self._cells.index(cell) else None
-                outputs[name] = _Value(cell, cell.run, _content(namespace[name]), hides)
+                outputs[name] = _Value(cell, cell.run, cell.source, _content(namespace[name]), hides)
                 self._functions[name] = names.functions.get(name, set())
         for name in names.read_later - outputs.keys():
             if name not in cell.inputs and (given := self._input(name)):
@@ -246,7 +253,8 @@ def _faults(cell: Cell) -> Iterator[tuple[str, Cell | None]]:
             yield f"more than one cell sets “{name}”", None if origin.deleted else origin
         elif origin.deleted or any(other.deleted for other in given.amenders):
             yield f"“{name}” comes from a deleted cell", fallback if origin.deleted else origin
-        elif now is None and fallback:  # without one, the variable can only be read under a condition that is false
+        # What a skipped cell alone sets can only be read under a condition that is now false.
+        elif now is None and not origin.failed and (fallback or value.is_abandoned(name)):
             yield f"“{name}” is left over from an earlier run", fallback
         elif (now and _differs(now, given, name in cell.names.amended)) or given.is_amended_anew:
             yield f"“{name}” has changed", None

@@ -98,7 +98,7 @@ def test_a_deleted_cell_loses_its_claims_and_its_variables_are_not_trusted(noteb
     assert claims(book) == {"Second.": "holds"}
     book.delete("score = 3")
     book.run(-1)
-    assert is_stale(book) and "“score” comes from a deleted cell. Put that cell back" in book.text(-1)
+    assert is_stale(book) and "“score” comes from a deleted cell. Run a cell that sets it" in book.text(-1)
 
 
 @pytest.mark.parametrize(
@@ -132,6 +132,15 @@ def test_a_variable_that_another_cell_overwrote_is_not_trusted(notebook):
     book.add("level = 9")
     book.run("study.finish")
     assert is_stale(book)
+
+
+def test_a_variable_that_its_cell_no_longer_sets_is_not_trusted(notebook):
+    book = notebook("score = 3")
+    book.edit(2, "score = 3", "renamed = 4")
+    book.run(-1)
+    assert is_stale(book) and "“score” is left over from an earlier run. Run a cell that sets it" in book.text(-1)
+    book.edit(-1, "{score}", "{renamed}")
+    assert book.results["findings"] == ["At 1, it is 4."]
 
 
 def test_a_failed_cell_matters_only_if_results_rest_on_it(notebook):
@@ -211,6 +220,17 @@ def test_the_released_tour_forgets_data_that_were_cleared(tmp_path, ids):
         book.run_all(but="Study()")
         assert [(claim["data_kind"], claim["verdict"]) for claim in book.results["claims"]] == [("simulated", "holds")]
         assert (len(book.results["data"]), book.results["inputs"], book.results["recordings"]) == (1, [], [])
+
+
+@pytest.mark.full_run
+def test_the_released_overview_does_not_mix_two_data_sets():
+    with open_live(LATEST / "programs/notebooks/overview.ipynb") as book:
+        book.run_all()
+        book.set(data=str(bundled("data/examples/simulated-night.csv")))
+        book.run("else [simulate()]", "cohort_table", -2, -1)
+        assert is_stale(book)
+        book.run_all(but="Study()")
+        assert not is_stale(book) and len(book.results["data"]) == 1
 
 
 @pytest.mark.full_run

@@ -20,10 +20,10 @@ def test_cohort_from_files_to_statistics(tmp_path):
     people = pd.DataFrame({"subject": range(1, 9), "arm": ["sham"] * 4 + ["$x_$ <b>"] * 4})
     people = people.assign(age=[40, 55, 61, 47, 52, 66, 43, 58], odi3=3.0 * np.array([2, 1, 4, 3, 6, 9, 5, 8]))
     sheet = people.assign(AHI=2 * people.pop("odi3") + 1).set_index("subject").reindex([*range(1, 9), 77])
-    sheet.to_csv(tmp_path / "subjects.csv", sep=";", decimal=",")
+    sheet.rename(columns={"AHI": "AHI (events/h)"}).to_csv(tmp_path / "subjects.csv", sep=";", decimal=",")
     (tmp_path / "out.csv").write_text("recording,from,to,reason\n9,,,withdrew\n", "utf-8")
     given = {"subjects": tmp_path / "subjects.csv", "exclusions": tmp_path / "out.csv", "covariates": ["age"]}
-    given |= {"data": folder, "group": "arm", "control": "sham", "reference": "AHI"}
+    given |= {"data": folder, "group": "arm", "control": "sham", "reference": "ahi"}
     metrics = run_quickly("cohort", run := tmp_path / "run", **given)["metrics"]
 
     assert pd.read_csv(run / "flow.csv")["Nights"].tolist() == [12, 1, 1, 1, 9]

@@ -70,7 +70,9 @@ def as_text(result: Comparison) -> pd.DataFrame:
 
 def plot_leaderboard(result: Comparison) -> Figure:
     """The main measure, a row per model, and beside it the paired difference from the best."""
-    table, title = result.table, next(iter(result.task.measures.values())).title
+    from matplotlib.ticker import PercentFormatter
+
+    table, main = result.table, next(iter(result.task.measures.values()))
     figure, axes = style.subplots(1, 2, height=1.2 + 0.3 * len(table), sharey=True)
     for row, name in enumerate(table.index):
         colour, marker = (style.RED, "x") if np.isnan(table.at[name, "rank"]) else (style.BLUE, "o")
@@ -78,7 +80,9 @@ def plot_leaderboard(result: Comparison) -> Figure:
             ax.plot([found.low, found.high], [row, row], color=colour, lw=1.2)
             ax.plot(found.estimate, row, marker, color=colour, ms=5)
     axes[1].axvline(0, color=style.BLACK, ls=":", lw=1)
-    axes[0].set(xlabel=title, ylim=(len(table) - 0.5, -0.5))
+    for ax in axes if main.spec.endswith("%") else ():
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
+    axes[0].set(xlabel=main.title, ylim=(len(table) - 0.5, -0.5))
     axes[1].set_xlabel(f"Difference from {result.label(table.index[0])}")
     axes[0].set_yticks(range(len(table)), [result.label(name) for name in table.index])
     return figure

@@ -99,9 +99,9 @@ def plot_curves(result: Comparison) -> Figure:
 
     figure, (*panels, calibrated) = style.subplots(1, 3, height=3.5)
     falls, quiet = result.moments["falls"].to_numpy(), result.moments["quiet"].to_numpy()
-    colours = cycle(colour for colour in style.COLOURS if colour != style.RED)
+    looks = cycle((colour, line) for line in ("-", ":") for colour in style.COLOURS if colour != style.RED)
     for name, row in result.table[result.table["missing"] < 1].iterrows():
-        colour, line = (style.RED, "--") if row["looks_ahead"] else (next(colours), "-")
+        colour, line = (style.RED, "--") if row["looks_ahead"] else next(looks)
         look = {"color": colour, "ls": line, "lw": 1.2, "label": result.label(name)}
         score = np.nan_to_num(result.scores(name), nan=np.finfo(float).min / 2).clip(-1e300, 1e300)
         if score.min() == score.max():  # a guess, which has no curve

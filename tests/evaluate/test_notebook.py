@@ -2,7 +2,7 @@ import pytest
 
 from tests.support import run_quickly
 
-OTHERS = [pytest.param(task, marks=pytest.mark.full_run) for task in ("apnoea", "change", "walk")]
+OTHERS = [pytest.param(task, marks=pytest.mark.full_run) for task in ("apnoea", "pulse", "change", "walk")]
 
 
 @pytest.mark.parametrize("task", ["falls", *OTHERS])

@@ -168,9 +168,11 @@ class Comparison:
     def interval(self, name: str, measure: str | None = None) -> Interval:
         """A model's measure, by default the main one, with its 95% interval. Under five patients, it is their range."""
         values, patients = self._values(name, measure, name)
-        if self.task.measures[measure or self._main].counts_patients and patients >= FEWEST_UNITS and values[0] >= 0:
+        kind = self.task.measures[measure or self._main]
+        if kind.counts_patients and patients >= FEWEST_UNITS and values[0] >= 0:
             return share(round(values[0] * patients), patients)._replace(estimate=float(values[0]))
-        return from_resamples(values, patients)
+        bounds = (np.fmin.reduce(values), np.fmax.reduce(values)) if kind.is_median else None
+        return from_resamples(values, patients, bounds)
 
     def difference(self, name: str, other: str, measure: str | None = None) -> Interval:
         """`name` less `other` on the same questions, with an interval from the same resamples of patients."""

@@ -18,13 +18,15 @@ from spo2lab.evaluate.look_ahead import Audit
 class Measure(NamedTuple):
     """How a table heads and writes a measure, and whether less of it is better.
 
-    One that `counts_patients` is a share of them, each right or wrong, and so has Wilson's interval.
+    One that `counts_patients` is a share of them, each right or wrong, and so has Wilson's interval. The interval of
+    one that `is_median` stays within the patients' own values.
     """
 
     title: str
     spec: str = ".3f"
     less_is_better: bool = False
     counts_patients: bool = False
+    is_median: bool = False
 
 
 class Scored(NamedTuple):

@@ -46,7 +46,10 @@ class FallTask(Task):
 
     method = "risk"
     other_models = "Wrap a scikit-learn classifier in forecast.Classifier."
-    measures: ClassVar = {name: Measure(measures.MEASURES[name]) for name in ("average_precision", *measures.MEASURES)}
+    measures: ClassVar = {
+        name: Measure(measures.MEASURES[name], is_median=name.startswith("median"))
+        for name in ("average_precision", *measures.MEASURES)
+    }
     headline = ("auroc", "average_precision", "median_average_precision", "first_fall_average_precision")
 
     def __init__(self, horizon_s: float = 20, critical: float = 89) -> None:

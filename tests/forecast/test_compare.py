@@ -282,3 +282,9 @@ def test_results_display_without_tuples(result):
     assert max(map(len, repr(result).splitlines()[1:11])) < 160
     for shown in (repr(result), repr(result.differences()), result.leaderboard("median_auroc")._repr_html_()):
         assert "(range 0." in shown or "(range -0." in shown
+
+
+def test_the_interval_of_a_median_stays_within_the_patients_values():
+    found = compare({"l": Level()}, simulate_cohort(5, 1200))
+    own = found.by_patient()["l"]
+    assert found.interval("l", "median_average_precision") == pytest.approx((own.median(), own.min(), own.max()))

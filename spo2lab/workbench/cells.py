@@ -36,6 +36,7 @@ class Cell:
     names: Names = field(default_factory=Names)
     inputs: dict[str, _Input] = field(default_factory=dict)
     outputs: dict[str, _Value] = field(default_factory=dict)
+    spared: set[str] = field(default_factory=set)  # names in its code that it ran without, as under a false `if`
 
 
 @dataclass(eq=False)
@@ -208,6 +209,8 @@ class Cells:
         cell, value, last = self.current, self._values.get(name), self.current.inputs.get(name)
         if value is None or value.cell is cell:
             return last if value else None
+        if name in cell.spared and self._cells.index(value.cell) > self._cells.index(cell):
+            return None
         if last and cell not in self._trusted:
             old = last.value
             if old.content != value.content and old.run == old.cell.run and not old.cell.deleted:
@@ -238,6 +241,7 @@ class Cells:
             if cell not in value.amenders and not isinstance(namespace.get(name), ModuleType):  # as in np.append(…)
                 value.amenders.append(cell)
         cell.outputs = outputs
+        cell.spared = set() if failed else (names.read | names.read_later) - cell.inputs.keys() - outputs.keys()
         self._trusted.discard(cell)
         self._values |= outputs
 

@@ -19,7 +19,7 @@ class Names:
     """The global variables in one cell's code."""
 
     read: set[str] = field(default_factory=set)  # before the cell sets them
-    read_later: set[str] = field(default_factory=set)  # after it may have set them
+    read_later: set[str] = field(default_factory=set)  # after an earlier statement of the cell may have set them
     assigned: set[str] = field(default_factory=set)
     surely_assigned: set[str] = field(default_factory=set)  # outside any `if` or loop
     amended: set[str] = field(default_factory=set)  # changed in place, as by `x[i] = …`, `x += …` or `x.append(…)`
@@ -29,17 +29,20 @@ class Names:
 def names_in(source: str, to_python: Callable[[str], str], functions: Mapping[str, set[str]]) -> Names:
     """To read one of the notebook's own `functions` is to read all that it reads. Broken code has no names."""
     names = Names()
+    own: set[str] = set()  # what the present statement has set, such as the variable of a loop
 
     def read(name: str) -> None:
-        if name not in (found := names.read_later if name in names.assigned else names.read):
+        if name not in own and name not in (found := names.read_later if name in names.assigned else names.read):
             found.add(name)
             for inner in names.functions.get(name, functions.get(name, ())):
                 read(inner)
 
     for statement, compiled in _statements(source, to_python):
+        own.clear()
         for use, name in _uses(compiled):
             if use == "store" and not isinstance(statement, ast.AugAssign):
                 names.assigned.add(name)
+                own.add(name)
                 names.surely_assigned |= {name} if isinstance(statement, _PLAIN_STATEMENTS) else set()
             elif use == "inner" and isinstance(statement, _DEFINITIONS):
                 names.functions.setdefault(statement.name, set()).add(name)

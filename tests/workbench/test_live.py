@@ -143,6 +143,18 @@ def test_a_variable_that_its_cell_no_longer_sets_is_not_trusted(notebook):
     assert book.results["findings"] == ["At 1, it is 4."]
 
 
+@pytest.mark.parametrize(
+    "unread",
+    ["for x in []:\n    score = x", "if not extra:\n    score = x", "try:\n    pass\nexcept OSError as x:\n    x"],
+)
+def test_running_all_cells_again_leaves_nothing_out_of_date(notebook, unread):
+    book = notebook(f"score = 3\n{unread}", "x = {}")
+    book.run_all()
+    assert not is_stale(book)
+    book.run_all(but="Study()")
+    assert not is_stale(book)
+
+
 def test_a_failed_cell_matters_only_if_results_rest_on_it(notebook):
     book = notebook("score = 3", "study.metrics({'a': 1})")
     book.add("1 / 0", may_fail=True)

@@ -76,6 +76,12 @@ def find_nights(data: Sources, options: Options, skipped: list[str], recursive: 
             elif ambiguous:
                 skipped.append(f"{path.name}: this scoring {_DOUBT}")
     if options.scoring is None:
+        for owner, paths in scoring.items():
+            if sure := [path for path in paths if not owners.is_guess(path, owner)]:
+                skipped += [f"{path.name}: {ONLY_SCORING}" for path in paths if path not in sure and path in named]
+                scoring[owner] = sure
+            else:
+                notes[owner].append("Its scoring file has another name, and was taken because they share a folder.")
         for owner in [owner for path in nights if says_scoring(path) for owner in owners.named_like(path)]:
             notes[owner] += [] if says_scoring(owner) else [_NOT_UNDERSTOOD]
     elif options.scoring:

@@ -173,9 +173,21 @@ class Owners:
         found = self._by_name(path, anywhere or not here)
         if not found and path.suffix not in WFDB_SCORING:
             near = here or self._by_folder.get(path.parent.parent) or (list(self._nights) if anywhere else [])
-            key, dated = _night_key(path), len(near) == 1 and _is_domino(path)
-            found = [other for other in near if dated or _may_match(key, self._keys[other])]
+            key = _night_key(path)
+            found = [other for other in near if _may_match(key, self._keys[other])]
+            if (
+                not found
+                and len(here) == 1
+                and (_is_domino(path) or not (_numbers(key) and _numbers(self._keys[here[0]])))
+            ):
+                found = here
         return (found[1:] and [other for other in found if _has_spo2(other)]) or found
+
+    def is_guess(self, path: Path, night: Path) -> bool:
+        """Whether only their folder speaks for a pair, while their names differ."""
+        key, own = _night_key(path), self._keys[night]
+        named = key[: len(own)] == own or _may_match(key, own) or path.suffix in WFDB_SCORING or RESMED.match(path.name)
+        return not (named or _is_domino(path))
 
     def named_like(self, path: Path) -> list[Path]:
         """The other nights in its folder that have its name."""
@@ -202,8 +214,11 @@ def _closeness(path: Path, other: Path) -> tuple[bool, int, bool]:
 
 def _may_match(scoring: Key, night: Key) -> bool:
     """Whether nothing in two names speaks against one night: one says nothing, or they have the same numbers."""
-    own, theirs = (set(re.findall(r"\d+", " ".join(key))) for key in (scoring, night))
-    return not scoring or not night or bool(own and own == theirs)
+    return not scoring or not night or bool(_numbers(scoring) and _numbers(scoring) == _numbers(night))
+
+
+def _numbers(key: Key) -> set[str]:
+    return set(re.findall(r"\d+", " ".join(key)))
 
 
 def _sessions_under(path: Path, at_s: float, nights: Iterable[Path]) -> list[Path]:

@@ -205,3 +205,12 @@ def test_a_wfdb_record_does_not_take_its_neighbours_labels(tmp_path):
     wfdb.wrann("ann_later", "apn", 60 * np.arange(3), ["N", "A", "N"], write_dir=tmp_path)
     assert counted(read_oximetry(tmp_path / "ann.hea")) is None
     assert counted(read_oximetry(tmp_path / "ann_later.dat")) == [(60, 60, "apnoea")]
+
+
+def test_a_folder_pairs_files_of_different_names_with_a_note(night, tmp_path):
+    night({"export_2.csv": labs.table()})
+    (recording,) = read_cohort(tmp_path)
+    assert counted(recording) == EVENTS and "share a folder" in recording.notes[0]
+    night({"night.xml": labs.nsrr(EVENTS[:1])})
+    cohort = read_cohort(tmp_path)
+    assert counted(cohort[0]) == EVENTS[:1] and cohort.skipped[0].startswith("export_2.csv")

@@ -42,8 +42,9 @@ def read_annotations(path: Path) -> tuple[tuple[tuple[float, float, str], ...], 
     """The events, and the start and time of day from which they count."""
     edf = _open(path, [])
     texts = [signal.digital.reshape(edf.num_data_records, -1) for signal in edf._annotation_signals]
-    first_s = float(np.nan_to_num(_stamps(texts[0][:1])[0]))
-    clock_s = _clock_s(edf)
+    if not texts:
+        raise InputError("its EDF header does not name a channel of annotations.")
+    first_s, clock_s = float(np.nan_to_num(_stamps(texts[0][:1])[0])), _clock_s(edf)
     return _events(texts, first_s), _start(edf), clock_s
 
 

@@ -20,7 +20,8 @@ from spo2lab.io.timing.stamps import split_stamps
 
 _UNIT = rf"(?: (?:in|en|{UNIT_WORDS}|secondes|hh|mm|ss|xxx))*"
 _HEADINGS = {
-    "start": r"(?:event )?(?:start|onset|begin|beginn|anfangs?)(?: ?(?:time|zeit))?|(?:heure de )?debut|from|von",
+    "start": r"(?:event |recording )?(?:start|onset|begin|beginn|anfangs?)(?: ?(?:time|zeit))?|"
+    r"(?:heure de )?debut|from|von",
     "end": r"(?:event )?(?:end|stop|ende)(?: ?(?:time|zeit))?|(?:heure de )?fin|to|bis",
     "duration": r"(?:event )?(?:duration|dur|length|duree|dauer)",
     "time": r"(?:clock |elapsed |relative )?time(?: ?stamp)?|(?:uhr)?zeit|heure|temps",
@@ -29,6 +30,7 @@ _HEADINGS = {
     "label": r"(?:events?|annotations?|ereignis)(?: ?(?:name|type|typ|label))?|(?:type d )?evenements?|label|name|"
     r"description|type|typ|trial type",
     "stage": rf"{STAGE_HEADING}|sleep|sommeil|schlaf",
+    "detail": r"(?:body )?position|lage|(?:linked )?channel|kanal|canal|comments?|notes?|scorer",
     "value": r"values?|val|wert|valeur|reading|result",
 }
 _HEAD_LINES = 60

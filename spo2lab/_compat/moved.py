@@ -27,7 +27,7 @@ MOVED: dict[str, list[str]] = {
     "forecast.comparison.adapter": ["warning.rivals"],
     "forecast.comparison.entries": ["warning.rivals"],
     "forecast.comparison.folds": ["Cohort=io.oximeter:Recordings", "evaluate.folds", "io.oximeter"],
-    "forecast.comparison.measures": ["evaluate.measures"],
+    "forecast.comparison.measures": ["evaluate.measures", "warning.measures", "core.intervals"],
     "forecast.comparison.plots": ["curves=warning.report:plot_curves", "leaderboard=warning.report:plot_leaderboard"],
     "forecast.comparison.result": ["warning.comparison"],
     "forecast.comparison.run": ["warning.comparison"],

@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from spo2lab.workbench.claims import SCOPES
 from spo2lab.workbench.kernel import current_shell
+from spo2lab.workbench.results import PDF_TYPE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,13 +54,13 @@ def show_download(name: str, csv: str) -> None:
 
 def show_figure(figure: Figure, caption: str, thumbnail: bool, folded: bool) -> None:
     """A picture with its caption under it."""
-    from spo2lab.core.rendering import lacks_glyphs, png, svg
+    from spo2lab.core.rendering import lacks_glyphs, pdf, png, svg
 
     bundle = {"image/png": base64.b64encode(png(figure)).decode(), "text/plain": caption}
     if lacks_glyphs(figure):
         bundle["image/svg+xml"] = svg(figure, laid_out=True)
     elif _exporting():
-        bundle[VECTOR_TYPE] = svg(figure, laid_out=True)
+        bundle |= {VECTOR_TYPE: svg(figure, laid_out=True), PDF_TYPE: pdf(figure, laid_out=True).hex()}
     show(bundle, caption=caption, thumbnail=thumbnail, folded=folded)
     show_text(caption, look="caption", elsewhere=True)
 
@@ -68,9 +69,10 @@ def export_plain_figures() -> None:
     """In a run, also keep vector graphics of the figures that a notebook shows without `Study.figure`."""
 
     def vector(figure: Figure) -> dict[str, str]:
-        from spo2lab.core.rendering import svg
+        from spo2lab.core.rendering import lacks_glyphs, pdf, svg
 
-        return {VECTOR_TYPE: svg(figure)}
+        vectors = {VECTOR_TYPE: svg(figure)}
+        return vectors if lacks_glyphs(figure) else vectors | {PDF_TYPE: pdf(figure, laid_out=True).hex()}
 
     if (shell := current_shell()) and _exporting():
         shell.display_formatter.mimebundle_formatter.for_type_by_name("matplotlib.figure", "Figure", vector)

@@ -94,11 +94,21 @@ def test_a_report_has_its_parts_in_order_and_links_every_export(work):
         "Figure 4",
     ]
     exported = {f"figures/figure-{n}.svg" for n in "1234"} | {"tables/nights.tex", "claims.tex", "references.bib"}
-    assert set(assert_links_work(run / "report.html")) == exported | {"nights.csv"}
+    exported |= {f"figures/figure-{n}.pdf" for n in "124"}
+    assert set(assert_links_work(run / "report.html")) - {"figures/figure-3.pdf"} == exported | {"nights.csv"}
     assert "山田太郎" in texts((run / "figures/figure-3.svg").read_text("utf-8"))
     assert "holds, uncertain" in report
     assert not re.search("Glyph|Warning|<b>", report)
-    assert "spo2lab.vector" not in (run / "notebook.ipynb").read_text("utf-8")
+    assert not re.search(r"spo2lab\.(vector|pdf)", (run / "notebook.ipynb").read_text("utf-8"))
+
+
+def test_a_figure_that_shows_a_folder_has_no_pdf(here):
+    Path("Okonkwo").mkdir()
+    Path("Okonkwo/night.csv").write_text("1")
+    draw = "from spo2lab.core.style import subplots\n"
+    draw += "for title in ('x', data): study.figure(subplots()[1].set_title(title).figure, '')"
+    assert main(["run", "tiny.ipynb", "-p", "data", "Okonkwo/night.csv", "-p", "action", draw, "--out", "out"]) == 0
+    assert {path.name for path in Path("out/figures").iterdir()} == {"figure-1.pdf", "figure-1.svg", "figure-2.svg"}
 
 
 def test_tables_and_references_compile_and_text_stays_text(work, tmp_path):

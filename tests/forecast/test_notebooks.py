@@ -1,7 +1,12 @@
+import re
+
 import numpy as np
 import pandas as pd
+import pytest
 
 from spo2lab.forecast.simulate import simulate_patient
+from spo2lab.runner.sweep import open_sweep
+from tests.live import open_live
 from tests.support import run_quickly, verdicts
 
 
@@ -18,6 +23,13 @@ def report(folder):
     return (folder / "report.html").read_text(encoding="utf-8")
 
 
+def numbers_not_in_a_table(results, folder, settings):
+    """The findings' numbers that no shown table has, apart from the `settings` that they name."""
+    number = r"(?<![\w.])\d+(?:\.\d+)?%?"
+    tables = " ".join(path.read_text("utf-8") for path in (folder / "tables").glob("*.tex")).replace("\\%", "%")
+    return set(re.findall(number, " ".join(results["findings"]))) - set(re.findall(number, tables)) - settings
+
+
 def test_ar_arx(tmp_path):
     results = run_quickly("ar_arx", tmp_path)
     metrics = results["metrics"]
@@ -27,16 +39,23 @@ def test_ar_arx(tmp_path):
     assert metrics["published.pulse_tpr_gain_60s"] is not None
     assert set(verdicts(results, "")) == {"not testable"}  # two patients are no cohort
     assert "simulated" in results["findings"][0]
+    assert numbers_not_in_a_table(results, tmp_path, {"10", "20", "89%"}) == set()
 
 
 def test_ar_arx_without_details_on_high_levels(tmp_path):
-    metrics = run_quickly("ar_arx", tmp_path, details=False, side="high", critical=95, horizon_s=10)["metrics"]
-    assert metrics["published.tpr"] == metrics["published.tpr_10s"] > 0.9
+    results = run_quickly("ar_arx", tmp_path, details=False, side="high", critical=95, horizon_s=10, smoothing="sma")
+    metrics = results["metrics"]
+    assert "reaches 95%" in results["findings"][0]
+    assert "reads later samples" not in results["findings"][0]
+    assert report(tmp_path).count("<p>This experiment is left out") == 5
+    assert metrics["published.tpr"] == metrics["published.tpr_10s"] > 0.8
     assert "live.deployed_rmse" not in metrics
 
 
 def test_ar_arx_on_awkward_recordings(tmp_path):
-    results = run_quickly("ar_arx", tmp_path / "run", data=awkward_folder(tmp_path / "data"))
+    results = run_quickly("ar_arx", tmp_path / "run", data=awkward_folder(tmp_path / "data"), order=2)
+    statements = " ".join([*results["findings"], *(claim["statement"] for claim in results["claims"])])
+    assert set(re.findall(r"AR-\d+", statements)) == {"AR-2", "AR-6"}
     assert verdicts(results, "pulse") == ["not testable"] * 4
     assert "Left out: short: too short" in report(tmp_path / "run")
     assert "have no TPR: flat" in report(tmp_path / "run")
@@ -47,12 +66,57 @@ def test_mip_baseline(tmp_path):
     metrics = results["metrics"]
     assert metrics["published.budget.train_tpr"] > metrics["published.shifted_least_squares.train_tpr"]
     assert verdicts(results, "rules out") == ["fails"]
+    assert numbers_not_in_a_table(results, tmp_path / "run", {"5%"}) == set()
     assert {claim["scope"] for claim in results["claims"] if "budget model" in claim["statement"]} == {"ours"}
     assert "Left out: flat: The training data have no abnormal sample" in report(tmp_path / "run")
 
 
 def test_svm_critical(tmp_path):
-    metrics = run_quickly("svm_critical", tmp_path / "run", data=awkward_folder(tmp_path / "data"))["metrics"]
+    results = run_quickly("svm_critical", tmp_path / "run", data=awkward_folder(tmp_path / "data"))
+    metrics = results["metrics"]
+    assert numbers_not_in_a_table(results, tmp_path / "run", {"20", "89%"}) == set()
+    assert set(open_sweep("svm_critical_levels", tmp_path / "sweep").plot) <= metrics.keys()
+    assert metrics["patients_with_events"] == 1
     assert max(metrics["solver.largest_gap"], metrics["solver.excess_over_clarabel"]) < 1e-6
     assert metrics["published.tpr.test_tpr"] > metrics["published.persistence.test_tpr"]
     assert "Left out: flat: The training data have no critical sample" in report(tmp_path / "run")
+
+
+@pytest.mark.full_run
+@pytest.mark.parametrize("name", ["ar_arx", "mip_baseline", "svm_critical"])
+def test_findings_when_no_event_follows_the_training(name, tmp_path):
+    spo2 = np.random.default_rng(0).integers(96, 98, 2500)
+    spo2[200:220] = 85
+    pd.DataFrame({"time_s": 2 * np.arange(2500), "spo2": spo2}).to_csv(tmp_path / "calm.csv", index=False)
+    findings = " ".join(run_quickly(name, tmp_path / "run", data=str(tmp_path / "calm.csv"))["findings"])
+    assert "no TPR can be given" in findings
+    assert "nan" not in findings
+
+
+@pytest.mark.full_run
+@pytest.mark.parametrize(
+    ("name", "moves"),
+    [
+        ("ar_arx", {"weight": 19, "order": 9, "horizon_s": 22}),
+        ("mip_baseline", {"protocol": "live", "budget_pct": 10}),
+        ("svm_critical", {"protocol": "live", "log_alpha": -4, "eta": 0.4, "order": 1}),
+    ],
+)
+def test_each_slider_changes_the_picture(name, moves):
+    with open_live(name) as book:
+        book.run_all()
+        book.add("from spo2lab.core.rendering import png\nfirst = png(draw())\nassert png(draw()) == first")
+        for control, value in moves.items():
+            book.add(f"assert png(draw({control}={value!r})) != first")
+
+
+@pytest.mark.full_run
+def test_ar_arx_follows_a_change_in_a_live_kernel():
+    with open_live("ar_arx") as book:
+        book.run_all()
+        book.set(critical=85, details=False)
+        book.run("study.findings(", -1)
+        assert "out of date" in book.text(-1)
+        book.run_all(but="Study()")
+        assert "reaches 85%" in book.results["findings"][0]
+        assert verdicts(book.results, "pulse") == []

@@ -43,17 +43,18 @@ def test_ar_arx(tmp_path):
 
 
 def test_ar_arx_without_details_on_high_levels(tmp_path):
-    results = run_quickly("ar_arx", tmp_path, details=False, side="high", critical=95, horizon_s=10, smoothing="sma")
+    results = run_quickly("ar_arx", tmp_path, details=False, side="high", critical=95, horizon_s=10)
     metrics = results["metrics"]
     assert "reaches 95%" in results["findings"][0]
-    assert "reads later samples" not in results["findings"][0]
-    assert report(tmp_path).count("<p>This experiment is left out") == 5
-    assert metrics["published.tpr"] == metrics["published.tpr_10s"] > 0.8
+    assert "reads later samples" in results["findings"][0]
+    assert len(re.findall(r">This experiment is left out[^<]*</p>", report(tmp_path))) == 5
+    assert metrics["published.tpr"] == metrics["published.tpr_10s"] > 0.9
     assert "live.deployed_rmse" not in metrics
 
 
 def test_ar_arx_on_awkward_recordings(tmp_path):
-    results = run_quickly("ar_arx", tmp_path / "run", data=awkward_folder(tmp_path / "data"), order=2)
+    results = run_quickly("ar_arx", tmp_path / "run", data=awkward_folder(tmp_path / "data"), order=2, smoothing="sma")
+    assert "one-sided smoother" in results["findings"][0]
     statements = " ".join([*results["findings"], *(claim["statement"] for claim in results["claims"])])
     assert set(re.findall(r"AR-\d+", statements)) == {"AR-2", "AR-6"}
     assert verdicts(results, "pulse") == ["not testable"] * 4
@@ -114,9 +115,9 @@ def test_each_slider_changes_the_picture(name, moves):
 def test_ar_arx_follows_a_change_in_a_live_kernel():
     with open_live("ar_arx") as book:
         book.run_all()
-        book.set(critical=85, details=False)
+        book.set(critical=92, details=False)
         book.run("study.findings(", -1)
         assert "out of date" in book.text(-1)
         book.run_all(but="Study()")
-        assert "reaches 85%" in book.results["findings"][0]
+        assert "reaches 92%" in book.results["findings"][0]
         assert verdicts(book.results, "pulse") == []

@@ -114,15 +114,42 @@ def split_night(
     penalty_order: int = 3,
     span: int = 5,
 ) -> SplitNight:
-    """Clean a recording (§3.2.1), take a sample every 2 s, smooth it, and split it into training and test.
+    """Prepare a recording for forecasting: clean it, take a sample every 2 s, and divide it into training and test.
 
-    "published" smooths the whole record, by default with Eq. 3.4, and takes that as both input and truth.
-    "live" reads only the past, by default raw, and takes the recorded series as truth.
+    Parameters
+    ----------
+    recording : Recording
+        At least ten minutes long, with samples at most 12 s apart. The last value is held across dropouts of up to
+        12 s. No smoother or forecast spans a longer gap.
+    protocol : {"live", "published"}
+        "published" smooths the whole record, and takes that as both input and truth, as the paper does. "live" reads
+        only the past, and takes the recorded series as truth.
+    smoother : str or callable, optional
+        By default "tikhonov" (Eq. 3.4) as published, and "none" live. The others are "sma" (a moving average), "ewma"
+        (an exponentially weighted one) and "causal" (Eq. 3.4 from the past alone). A function takes and returns an
+        array, one stretch between gaps at a time. It is refused live if `audit` sees it look ahead. A stretch of under
+        five minutes on which it fails becomes a gap.
+    train_s, test_s : float
+        Seconds of valid signal for each part. On a shorter record they shrink in proportion.
+    start_s : float
+        Where training starts, in seconds from the start of the recording.
+    weight : float
+        The strength of "tikhonov" and "causal". See `smooth_tikhonov`.
+    penalty_order : int
+        The order of the differences that those two penalise.
+    span : int
+        The number of samples in the mean of "sma".
 
-    `smoother` is "none", "sma" (Eq. 3.1, over `span` samples), "ewma" (Eq. 3.2), "tikhonov" (Eq. 3.4, with `weight`
-    and `penalty_order`), "causal" (the same, from the past alone), or any function from an array to an array. A
-    function gets one stretch between gaps at a time, and is refused live if `audit` sees it look ahead.
-    `train_s` and `test_s` count valid time from `start_s`, and shrink in proportion on a shorter record.
+    Returns
+    -------
+    SplitNight
+        A model reads its `inputs` and `pulse`, and is judged against its `truth`. The test begins at sample `split`.
+
+    Examples
+    --------
+    >>> from spo2lab.forecast import simulate_patient
+    >>> split_night(simulate_patient(odi=30), "live", train_s=1200, test_s=600)
+    SplitNight('S1 (simulated)', live: 1,200 s to train on, 600 s to test)
     """
     if not isinstance(recording, Recording):
         raise InputError(f"split_night needs a Recording, as read_oximetry gives, not {type(recording).__name__}.")

@@ -21,11 +21,38 @@ KEYS = ("window_s", "protocol", "part", "budget", "model")
 
 
 class Scores:
-    """Rows of measures, each named by `patient`, `protocol` and `model`, and by any `window_s`, `part` or `budget`.
+    """Several models' results over a cohort. Whatever stands side by side covers the same patients.
 
-    `table` has every row, and `patients` names those that the summaries cover. Intervals are bootstraps over patients.
-    A model that never alarms on a patient with events has an F3 of 0 and, as in the paper, no PPV; a table counts
-    such patients as silent. A gain is over the patients for whom both models have the measure.
+    A model that never alarms on a patient with events is *silent* there. It has an F3 of 0 and, as in the paper, no
+    PPV. Intervals come from resampling the patients. Under five patients they are ranges.
+
+    Parameters
+    ----------
+    rows : iterable of mappings, or DataFrame
+        As `Forecast.score` gives. Each has a `patient`, a `protocol`, a `model` and any measures. Rows can also be told
+        apart by `window_s`, `part` or `budget`.
+    seed : int
+        The seed of the resampling.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Every row.
+    patients : list of str
+        Those whom the summaries cover.
+
+    Examples
+    --------
+    >>> rates = {"mine": [0.9, 0.6, 0.8], "rival": [0.7, 0.5, 0.5]}
+    >>> scores = Scores(
+    ...     {"patient": patient, "protocol": "live", "model": model, "tpr": tpr}
+    ...     for model in rates
+    ...     for patient, tpr in zip("ABC", rates[model])
+    ... )
+    >>> f"{scores.median('tpr', model='mine'):.0%}"
+    '80% (range 60% to 90%)'
+    >>> f"{scores.gain('tpr', 'mine', over='rival'):+.0%}"
+    '+20% (range +10% to +30%)'
     """
 
     FORMATS: ClassVar[Mapping[str, str]] = FORMATS
@@ -50,9 +77,17 @@ class Scores:
 
     @classmethod
     def printed(cls, part: str) -> Scores:
-        """The dissertation's own patients, under the protocol "paper".
+        """The results that the dissertation prints for its own patients.
 
-        `part` is "smoothing" (Table 4.3), "windows" (Tables 4.6–4.8), "mip" (5.2–5.3) or "svm" (5.4–5.14).
+        Parameters
+        ----------
+        part : {"smoothing", "windows", "mip", "svm"}
+            Table 4.3, Tables 4.6–4.8, Tables 5.2–5.3, or Tables 5.4–5.14.
+
+        Returns
+        -------
+        Scores
+            Under the protocol "paper", with rates as fractions.
         """
         return cls(report.printed_rows(part).assign(protocol="paper"))
 
@@ -124,13 +159,41 @@ class Scores:
         return values.set_axis(self.table["patient"]).reindex(self.patients).astype(float)
 
     def median(self, measure: str, **where: Any) -> Estimate:
-        """One model's median over patients, as in `median("tpr", protocol="live", model="ar")`."""
+        """One model's median over patients.
+
+        Parameters
+        ----------
+        measure : str
+            A column, such as "tpr".
+        **where
+            Values that leave one row per patient, such as `protocol="live", model="ar"`.
+
+        Returns
+        -------
+        Estimate
+            With its 95% interval and its number of patients. `Study.claim` takes it as it is.
+        """
         rows = self._of_one_model(**where)
         values = rows._one(rows._column(measure)).dropna()
         return over_patients(bootstrap(values, np.median, self.seed), len(values))
 
     def gain(self, measure: str, model: str, over: str, **where: Any) -> Estimate:
-        """The mean over patients of `model`'s measure less that of `over`."""
+        """The mean difference between two models, over the patients for whom both have the measure.
+
+        Parameters
+        ----------
+        measure : str
+            A column, such as "tpr".
+        model, over : str
+            The two models. The gain is positive if `model` has the higher value.
+        **where
+            Values that leave one row per patient and model, such as `protocol="live"`.
+
+        Returns
+        -------
+        Estimate
+            With its 95% interval, and the `p_value` of a one-sided paired t-test.
+        """
         first, second = (self._of_one_model(model=name, **where) for name in (model, over))
         found = paired(first._one(first._column(measure)), second._one(second._column(measure)), self.seed)
         return over_patients(found.difference, found.patients, found.p_value)
@@ -162,7 +225,20 @@ class Scores:
         return grouped(table)
 
     def medians(self, *measures: str, beside: Scores | None = None) -> pd.DataFrame:
-        """A table of medians with 95% intervals, a row per protocol and model, under those of the patients `beside`."""
+        """Tabulate medians over the patients who have every measure under every model.
+
+        Parameters
+        ----------
+        *measures : str
+            Columns, such as "tpr" and "ppv".
+        beside : Scores, optional
+            Other patients to show first, such as those of `Scores.printed`.
+
+        Returns
+        -------
+        DataFrame
+            For `Study.table`. It has a row per protocol and model, and an `Interval` in each cell.
+        """
         keys = self._shown()
         table = self._medians(measures, keys)
         if beside is not None and len(beside.table):
@@ -201,9 +277,19 @@ class Scores:
         return for_readers(table.set_index(["patient", *keys]).reindex(columns=list(measures)))
 
     def metrics(self, name: str, *measures: str) -> dict[str, float]:
-        """Medians for `Study.metrics`. `name` is filled from each row, as in "{protocol}.{model}.{measure}".
+        """Name every model's medians for `Study.metrics`.
 
-        If no patient is summarised, they are over all, since a TNR needs no event.
+        Parameters
+        ----------
+        name : str
+            A pattern that each row fills, such as `"{protocol}.{model}.{measure}"`.
+        *measures : str
+            Columns, such as "tpr" and "ppv".
+
+        Returns
+        -------
+        dict
+            Names and medians. If no patient has events they are over all patients, since a TNR needs no event.
         """
         values = pd.DataFrame({measure: self._column(measure).astype(float) for measure in measures})
         if self.patients:

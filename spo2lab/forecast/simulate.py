@@ -44,9 +44,30 @@ def _apnoeas(rng: np.random.Generator, samples: int, odi: float) -> np.ndarray:
 
 
 def simulate_patient(odi: float, samples: int = 15_000, seed: int = 0, number: int = 1) -> Recording:
-    """A patient with about `odi` desaturations an hour, as an oximeter shows them: whole numbers every 2 s.
+    """Simulate a night after surgery as an oximeter shows it: whole numbers every 2 s, with about one dropout an hour.
 
-    The pulse rises some seconds after each fall. That direction is built in, so finding it proves nothing.
+    Parameters
+    ----------
+    odi : float
+        About how many desaturations of 4 points there are in an hour. They come in clusters.
+    samples : int
+        The length. The default lasts 8.3 hours.
+    seed : int
+        The same seed and `number` give the same night.
+    number : int
+        The patient's number, which gives the name "S1", "S2" and so on.
+
+    Returns
+    -------
+    Recording
+        SpO₂ and pulse, marked as simulated. The pulse rises some seconds after each fall. That direction is built in,
+        so finding it proves nothing.
+
+    Examples
+    --------
+    >>> patient = simulate_patient(odi=30, samples=1800)
+    >>> patient.name, len(patient), patient.simulated
+    ('S1', 1800, True)
     """
     odi, samples = finite(odi, "odi", 0), whole(samples, "samples")
     rng = np.random.default_rng([whole(seed, "seed", 0), number])
@@ -64,7 +85,27 @@ def simulate_patient(odi: float, samples: int = 15_000, seed: int = 0, number: i
 
 
 def simulate_cohort(patients: int = 10, samples: int = 15_000, seed: int = 0) -> list[Recording]:
-    """Patients S1, S2, … with ODI4 from 46 down to 0.1. Fewer than ten are the most affected of the ten."""
+    """Simulate patients who span the dissertation's range, from 46 desaturations an hour down to 0.1.
+
+    Parameters
+    ----------
+    patients : int
+        How many. Fewer than ten are the most affected of ten.
+    samples : int
+        The length of each night, at one sample every 2 s.
+    seed : int
+        The same seed gives the same cohort.
+
+    Returns
+    -------
+    list of Recording
+        The most affected patient comes first. Each is made by `simulate_patient`.
+
+    Examples
+    --------
+    >>> [patient.name for patient in simulate_cohort(3, samples=1800)]
+    ['S1', 'S2', 'S3']
+    """
     patients = whole(patients, "patients")
     odis = LOWEST_ODI + (HIGHEST_ODI - LOWEST_ODI) * np.linspace(1, 0, max(patients, 10)) ** 1.3
     return [simulate_patient(odi, samples, seed, number) for number, odi in enumerate(odis[:patients], start=1)]

@@ -48,10 +48,31 @@ def smooth_ewma(y: ArrayLike, alpha: float = 0.35) -> np.ndarray:
 
 
 def smooth_tikhonov(y: ArrayLike, weight: float = 20, order: int = 3) -> np.ndarray:
-    """Eq. 3.4: the s that minimises |y − s|² + weight²·|Ds|², where D takes differences of `order`.
+    """Smooth a series as the dissertation does (Eq. 3.4). The result at any time depends on later samples.
 
-    The paper does not give L_d. Second differences of the rate are third differences of the signal, the default.
-    The result at t depends on samples after t. NaN stays NaN, and nothing is smoothed across it.
+    It is the series `s` that minimises `|y − s|² + weight²·|Ds|²`, where `D` takes differences.
+
+    Parameters
+    ----------
+    y : array_like
+        Evenly spaced samples. NaN stays NaN, and nothing is smoothed across it.
+    weight : float
+        The paper's `λ_d`. Higher is smoother, and 0 changes nothing.
+    order : int
+        The order of the differences. The paper does not give it. We take second differences of the rate of change,
+        which are third differences of the signal.
+
+    Returns
+    -------
+    ndarray
+        As long as `y`, and in its unit.
+
+    Examples
+    --------
+    The smoothed series starts to fall before the signal does:
+
+    >>> smooth_tikhonov([96] * 30 + [86] * 30)[27:31].round().tolist()
+    [94.0, 93.0, 92.0, 90.0]
     """
     weight, order = finite(weight, "weight", 0), whole(order, "order")
     return _by_stretch(y, lambda x: _solve_tikhonov(x, weight, order))

@@ -128,12 +128,35 @@ def influence(y: np.ndarray, u: np.ndarray, split: int, highest: int = 15) -> di
 
 @dataclass(eq=False)
 class ARX(Forecaster):
-    """Eq. 4.10, recursively: SpO₂ from `order` of its own lags and `pulse_order` (by default as many) of the pulse.
+    """Forecast SpO₂ from its own past and from the pulse (Eq. 4.10), feeding each forecast back in.
 
-    A forecast needs the future pulse, and the paper does not say where that came from. A published night gives the
-    true one. Otherwise `live_pulse` is "forecast", by an AR model of the pulse, or "held".
-    After `fit`, `coefficients.output` is the paper's −a and `coefficients.input` its b.
-    Where the pulse is missing, `forecast` gives NaN and `risk` falls back on AR.
+    A forecast needs the future pulse, and the paper does not say where that came from. A night under the published
+    protocol gives the true one. Where the pulse is missing, `forecast` gives NaN and `risk` falls back on AR.
+
+    Parameters
+    ----------
+    order : int
+        How many past SpO₂ samples it reads. They are 2 s apart.
+    horizon_s : float
+        How far ahead it forecasts, in seconds. A multiple of 2.
+    critical : float
+        The level in percent that defines an event.
+    pulse_order : int, optional
+        How many past pulse samples it reads. By default `order`.
+    live_pulse : {"forecast", "held"}
+        What stands for the future pulse live: an AR forecast of it, or its last value.
+
+    Attributes
+    ----------
+    coefficients : tuple
+        After `fit`: its `output` is the paper's `−a`, and its `input` the paper's `b`.
+
+    Examples
+    --------
+    >>> from spo2lab.forecast import simulate_patient, split_night
+    >>> night = split_night(simulate_patient(odi=30), "live")
+    >>> ARX(horizon_s=60).fit(night).forecast(night)
+    Forecast('S1 (simulated)', live: arx, 60 s ahead)
     """
 
     pulse_order: int | None = None
@@ -148,7 +171,18 @@ class ARX(Forecaster):
             raise unknown("live_pulse", self.live_pulse, LIVE_PULSES)
 
     def fit(self, data: SplitNight | Recording | Iterable[SplitNight | Recording]) -> Self:
-        """Least squares on a split night's training part, a whole recording, or several of either."""
+        """Fit by least squares.
+
+        Parameters
+        ----------
+        data : SplitNight, Recording, or a list of either
+            With a pulse. Of a night from `split_night`, only the training part is used.
+
+        Returns
+        -------
+        ARX
+            This model, fitted.
+        """
         y, _, pulse, smoothed = training_series(data)
         if np.isnan(pulse).all():
             raise InputError("ARX needs a pulse channel, and the training data have none.")
@@ -169,7 +203,18 @@ class ARX(Forecaster):
         return forecast_arx(y, pulse, model, future)
 
     def forecast(self, data: SplitNight | Recording) -> Forecast:
-        """Forecasts from every origin of a split night, or of a recording (taken live)."""
+        """Forecast from every sample of a night.
+
+        Parameters
+        ----------
+        data : SplitNight or Recording
+            With a pulse. A recording is read under the live protocol.
+
+        Returns
+        -------
+        Forecast
+            It scores the test part of a split night, and the whole of a recording.
+        """
         night = self._night(data)
         if night.pulse is None:
             raise InputError(f"{night.name}: there is no pulse channel.")

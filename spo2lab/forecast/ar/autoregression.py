@@ -130,9 +130,18 @@ class Forecaster:
         raise NotImplementedError
 
     def risk(self, recording: Recording) -> np.ndarray:
-        """A score for each sample, from the samples up to it: higher for more danger, NaN where a lag is missing.
+        """Score the danger at each sample from the samples up to it, as `compare` needs.
 
-        For AR and ARX it is how many points the lowest forecast within `horizon_s` lies under `critical`.
+        Parameters
+        ----------
+        recording : Recording
+            A model that was fitted on smoothed nights refuses it, because its samples are raw.
+
+        Returns
+        -------
+        ndarray
+            One score per sample: higher for more danger, and NaN where a recent sample is missing. For AR and ARX it
+            is how many points the lowest forecast lies under `critical`. For `ProbabilisticAR` it is the probability.
         """
         if not isinstance(recording, Recording):
             raise InputError(f"risk needs a Recording, not {type(recording).__name__}.")
@@ -148,11 +157,33 @@ class Forecaster:
 
 @dataclass(eq=False)
 class AR(Forecaster):
-    """The autoregressive model of Eq. 4.8, on `order` samples 2 s apart. As in the paper, it has no intercept.
+    """Forecast SpO₂ as a weighted sum of its latest samples (Eq. 4.8). As in the paper, there is no intercept.
 
-    The "recursive" `strategy` feeds one-step forecasts back in (Eq. 4.11), and "direct" fits each step to the truth
-    (Eq. 5.1). `model_weight` is λ_m of Eq. 4.9. The paper does not give L_m: we take second differences.
-    After `fit`, `coefficients` has a row per lag, newest first, and a column per step up to `horizon_s`.
+    Parameters
+    ----------
+    order : int
+        How many past samples it reads. They are 2 s apart.
+    horizon_s : float
+        How far ahead it forecasts, in seconds. A multiple of 2.
+    critical : float
+        The level in percent that defines an event.
+    strategy : {"recursive", "direct"}
+        "recursive" feeds one-step forecasts back in (Eq. 4.11). "direct" fits each step ahead on its own (Eq. 5.1).
+    model_weight : float
+        `λ_m` of Eq. 4.9, a penalty on the coefficients' second differences. 0 gives plain least squares.
+
+    Attributes
+    ----------
+    coefficients : ndarray
+        After `fit`: a row per past sample, newest first, and a column per step ahead.
+
+    Examples
+    --------
+    >>> from spo2lab.forecast import simulate_patient, split_night
+    >>> night = split_night(simulate_patient(odi=30), "live")
+    >>> made = AR(order=10, horizon_s=20).fit(night).forecast(night)
+    >>> made.rmse() < made.persistence().rmse()
+    True
     """
 
     strategy: str = "recursive"
@@ -166,7 +197,18 @@ class AR(Forecaster):
             raise unknown("strategy", self.strategy, STRATEGIES)
 
     def fit(self, data: Data | Iterable[SplitNight | Recording]) -> Self:
-        """Least squares on a split night's training part, a whole recording, several of either, or a series at 2 s."""
+        """Fit by least squares.
+
+        Parameters
+        ----------
+        data : SplitNight, Recording, a list of either, or array_like
+            Of a night from `split_night`, only the training part is used. An array is taken as sampled every 2 s.
+
+        Returns
+        -------
+        AR
+            This model, fitted.
+        """
         y, truth, _, smoothed = training_series(data)
         self._fit(y, truth)
         self._smoothed = smoothed
@@ -183,12 +225,38 @@ class AR(Forecaster):
         return forecast_direct(y, self._fitted(self.coefficients))
 
     def forecast(self, data: Data) -> Forecast:
-        """Forecasts from every origin of a split night, a recording (taken live) or a series at 2 s."""
+        """Forecast from every sample of a night.
+
+        Parameters
+        ----------
+        data : SplitNight, Recording or array_like
+            A recording is read under the live protocol. An array is taken as sampled every 2 s.
+
+        Returns
+        -------
+        Forecast
+            It scores the test part of a split night, and the whole of anything else.
+        """
         night = self._night(data)
         return Forecast(night, self._paths(night.inputs), "ar", self.critical)
 
     def deploy(self, data: Data, weight: float = 20, penalty_order: int = 3) -> Forecast:
-        """A published model at the bedside: on a live night, its lags come from Eq. 3.4 solved anew at each origin."""
+        """Use a published model at the bedside. Its smoother (Eq. 3.4) then sees only the samples so far.
+
+        Parameters
+        ----------
+        data : SplitNight or Recording
+            A night under the live protocol, or a recording.
+        weight : float
+            The smoother's strength, as in training.
+        penalty_order : int
+            The order of the smoother's differences, as in training.
+
+        Returns
+        -------
+        Forecast
+            It is judged against the recorded series.
+        """
         night = as_night(data)
         if night.protocol != "live":
             raise InputError("deploy needs a recording or a live night.")

@@ -24,11 +24,26 @@ _WAYS = ["SpO₂ → pulse", "Pulse → SpO₂"]
 
 
 class LeadTimes:
-    """Algorithm 3 over a cohort, up to 60 s ahead. `event` is as for `Forecast.lead_times`.
+    """How early a cohort's events were forecast, up to 60 s ahead (Algorithm 3).
 
-    `events` has a row per event and model. `scores` has each patient's share of events seen "early" (10 s ahead or
-    more), "fresh" (the same, by a forecast made since the last breach) and "earlier" (20 s or more).
     Summaries cover the patients who have events under every protocol and model.
+
+    Parameters
+    ----------
+    forecasts : iterable of Forecast
+        One for each patient, protocol and model.
+    seed : int
+        The seed of the intervals' resampling.
+    **event
+        `critical`, `duration_s` and `side`, as for `Forecast.score`.
+
+    Attributes
+    ----------
+    events : DataFrame
+        A row per event and model, as `Forecast.lead_times` gives.
+    scores : Scores
+        Each patient's share of events seen "early" (10 s ahead or more), "fresh" (the same, by a forecast made since
+        the last recovery) and "earlier" (20 s or more).
     """
 
     def __init__(self, forecasts: Iterable[Forecast], seed: int = 0, **event: Any) -> None:
@@ -42,7 +57,20 @@ class LeadTimes:
         self.scores = Scores(rows, seed).with_events()
 
     def pooled(self, measure: str, protocol: str, model: str = "ar") -> Estimate:
-        """The share of all events, as the paper counts it. The interval resamples patients."""
+        """The share of all patients' events that were seen in time, as the paper counts it.
+
+        Parameters
+        ----------
+        measure : {"early", "fresh", "earlier"}
+            What counts as in time.
+        protocol, model : str
+            Whose forecasts.
+
+        Returns
+        -------
+        Estimate
+            A fraction. Its interval resamples the patients.
+        """
         if measure not in _SEEN:
             raise unknown("measure", measure, _SEEN)
         rows = self.scores.where(protocol=protocol, model=model, patient=self.scores.patients).table
@@ -68,11 +96,28 @@ class LeadTimes:
 
 
 class PulseInfluence:
-    """§4.5.3.3: the best ARX(n, m) in each direction, with n and m from 1 to 15, for nights from `split_night`.
+    """Does SpO₂ drive the pulse, or the reverse? As in §4.5.3.3, the best ARX model is fitted in each direction.
 
-    The paper compares the input coefficients b, whose units differ. So `rows` also has them standardised, and Granger's
-    `gain`: the share of one-step error variance that the other signal's past removes. `patients` are those with a
-    usable pulse under every protocol, and `left_out` says what was wrong with any other pulse.
+    The best orders are those with the least one-step error on the test part. The paper compares the sizes of the
+    input coefficients `b`, whose units differ. So we also standardise them, and add Granger's gain: the share of
+    one-step error variance that the other signal's past removes.
+
+    Parameters
+    ----------
+    nights : iterable of SplitNight
+        From `split_night`. Those with no pulse are passed over.
+    seed : int
+        The seed of the intervals' resampling.
+
+    Attributes
+    ----------
+    rows : DataFrame
+        A row per night and `direction`. It has the best orders `n` and `m` (1 to 15), `largest_b`, `standardised_b`,
+        Granger's `gain` and its `p_value`.
+    patients : list of str
+        Those with a usable pulse under every protocol.
+    left_out : list of str
+        What was wrong with any other pulse.
     """
 
     def __init__(self, nights: Iterable[SplitNight], seed: int = 0) -> None:
@@ -90,7 +135,20 @@ class PulseInfluence:
         self.patients = self._scores.patients
 
     def spo2_leads(self, measure: str, protocol: str) -> Estimate:
-        """The share of patients whose "largest_b", "standardised_b" or "gain" is greater from SpO₂ to pulse."""
+        """The share of patients in whom SpO₂ drives the pulse more than the reverse.
+
+        Parameters
+        ----------
+        measure : {"largest_b", "standardised_b", "gain"}
+            How the two directions are compared.
+        protocol : {"published", "live"}
+            Which nights.
+
+        Returns
+        -------
+        Estimate
+            A fraction, with Wilson's 95% interval.
+        """
 
         if measure not in (sizes := ("largest_b", "standardised_b", "gain")):
             raise unknown("measure", measure, sizes)

@@ -22,11 +22,29 @@ HELD = {"published": "published_persistence", "live": "persistence"}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """Row t of `values` holds the forecasts of `night.truth` for 2 s, 4 s, … after the origin t, or NaN.
+    """One night's forecasts, which can score and draw themselves. A model's `forecast` method returns one.
 
-    Any model's forecasts can be scored so, but nothing here checks how they were made: `audit` does.
-    Only the night's test origins are scored. An event is a spell at or under `critical` (`side="high"`: at or above)
-    that lasts `duration_s`.
+    Make one yourself to score any other model. Nothing here checks that it reads only the past: `audit` does.
+
+    Parameters
+    ----------
+    night : SplitNight
+        From `split_night`. Only its test part is scored.
+    values : ndarray
+        In percent, or NaN. Row `t` holds the forecasts made at sample `t`, the *origin*, for 2 s, 4 s, … later.
+    model : str
+        The model's name in tables and figures.
+    critical : float
+        The level in percent that defines an event.
+
+    Examples
+    --------
+    A model that always forecasts 80% misses no event:
+
+    >>> from spo2lab.forecast import simulate_patient, split_night
+    >>> night = split_night(simulate_patient(odi=30), "live")
+    >>> print(Forecast(night, np.full((len(night.truth), 10), 80), "gloomy").score()[["tpr", "tnr"]].to_dict())
+    {'tpr': 1.0, 'tnr': 0.0}
     """
 
     night: SplitNight
@@ -95,7 +113,18 @@ class Forecast:
         return replace(self, values=np.where(complete(self.values, other.values)[:, None], self.values, np.nan))
 
     def rmse(self, horizon_s: float | None = None) -> float:
-        """Eq. 4.12, in points of SpO₂, `horizon_s` ahead (by default as far as the forecasts reach)."""
+        """The root mean square error on the test part (Eq. 4.12).
+
+        Parameters
+        ----------
+        horizon_s : float, optional
+            How many seconds ahead. By default as far as the forecasts reach.
+
+        Returns
+        -------
+        float
+            In points of SpO₂.
+        """
         count = self._steps(horizon_s, "horizon_s")
         split = self.night.split
         return rmse(self.values[split:, count - 1], ahead(self.night.truth[split:], count))
@@ -103,11 +132,30 @@ class Forecast:
     def score(
         self, window_s: float | None = None, critical: float | None = None, duration_s: float = 2, side: str = "low"
     ) -> pd.Series:
-        """Algorithm 2: at each origin, do the forecast and the truth each hold an event within `window_s`?
+        """At each test origin, ask whether the forecast and the truth hold an event (Algorithm 2).
 
-        It gives the counts of hits (`a`), false alarms (`b`), misses (`c`) and quiet origins (`d`); Eqs. 4.3–4.7 as
-        fractions, NaN where undefined; `onset_tpr` and `onset_ppv`, over the origins not yet critical; and the `rmse`
-        at the window's end.
+        Parameters
+        ----------
+        window_s : float, optional
+            How many seconds after the origin to search. By default as far as the forecasts reach.
+        critical : float, optional
+            The level in percent, if not this forecast's own.
+        duration_s : float
+            The shortest event, in seconds.
+        side : {"low", "high"}
+            Whether an event is at or under the level, or at or above it.
+
+        Returns
+        -------
+        Series
+            A row for `Scores`. Rates are fractions, and NaN where undefined.
+
+            - `a`, `b`, `c`, `d`: the counts of hits, false alarms, misses and quiet origins.
+            - `tpr`, `tnr`: the true positive and true negative rates. `bac` is their mean.
+            - `ppv`, `npv`: the positive and negative predictive values.
+            - `acc`: the accuracy. `f3`: a mean of `tpr` and `ppv` that favours `tpr`.
+            - `onset_tpr`, `onset_ppv`: over the origins at which the patient is not yet critical.
+            - `rmse`: the error at the window's end, in points.
         """
         window = self._steps(window_s, "window_s")
         event, truth = self._event(critical, duration_s, side), self.night.truth[self.night.split :]
@@ -117,10 +165,19 @@ class Forecast:
         return pd.Series({**self.keys, "window_s": int(window * INTERVAL_S), **measures})
 
     def lead_times(self, critical: float | None = None, duration_s: float = 2, side: str = "low") -> pd.DataFrame:
-        """Algorithm 3: a row per test event, with the longest horizon at which its onset was forecast, or 0.
+        """Find how early the start of each test event was forecast (Algorithm 3).
 
-        `longest_s` is as printed, and can credit a forecast made during an earlier event. `fresh_s` counts only
-        those made since the last breach. An event is left out unless every horizon could be tried.
+        Parameters
+        ----------
+        critical, duration_s, side
+            What counts as an event, as for `score`.
+
+        Returns
+        -------
+        DataFrame
+            A row per event for which every horizon could be tried. `longest_s` is the longest successful horizon in
+            seconds, or 0. As in the paper, it can credit a forecast made during an earlier event. `fresh_s` counts
+            only the forecasts made since the patient last recovered.
         """
         event, night = self._event(critical, duration_s, side), self.night
         longest, fresh = (longest_horizons(self.values, night.truth, event, night.split, new) for new in (False, True))

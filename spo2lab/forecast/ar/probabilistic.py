@@ -24,13 +24,34 @@ _BLOCK = 256  # origins at a time, so that their paths stay in the processor's c
 
 @dataclass(eq=False)
 class ProbabilisticAR(AR):
-    """The probability that SpO₂ reaches `critical` within `horizon_s`: the share of simulated paths that do.
+    """Estimate the probability that SpO₂ reaches the critical level within the horizon.
 
-    §6.3.1.2 proposes Monte Carlo sampling and gives no details. Here a path is the AR forecast plus the errors that
-    followed one training origin, drawn at random. Whole runs of errors keep their heavy tails and their dependence,
-    which independent Gaussian draws would lose. Their size does not follow the patient's present state.
-    If the training truth is in whole numbers, paths are rounded too. The same `paths` draws, fixed by `seed` in
-    `fit`, serve every origin; they are the rows of `errors`. `risk` gives the probability for each sample.
+    §6.3.1.2 proposes simulating an AR model's errors, and gives no details. Here a path is the forecast plus the errors
+    that followed one random moment of training. The probability is the share of paths that reach the level. Whole runs
+    of errors keep their heavy tails and their dependence, which independent Gaussian draws would lose. But their size
+    does not follow the patient's present state. If the training data are whole numbers, paths are rounded too.
+
+    Parameters
+    ----------
+    order, horizon_s, critical, strategy, model_weight
+        As for `AR`.
+    paths : int
+        How many paths to simulate. The same draws serve every forecast.
+    seed : int
+        The seed of those draws.
+
+    Attributes
+    ----------
+    errors : ndarray
+        After `fit`: the errors drawn, in points, with a row per path and a column per step ahead.
+
+    Examples
+    --------
+    >>> from spo2lab.forecast import simulate_patient, split_night
+    >>> night = split_night(simulate_patient(odi=30), "live")
+    >>> brier = ProbabilisticAR(paths=200).fit(night).score(night).set_index("model")["brier"]
+    >>> print(brier["probability"] < brier["ar"])
+    True
     """
 
     paths: int = 1000
@@ -62,14 +83,33 @@ class ProbabilisticAR(AR):
         return shares
 
     def probability(self, data: Data) -> np.ndarray:
-        """The probability at every origin, 2 s apart, of a split night, a recording (taken live) or a series."""
+        """The probability of reaching the critical level, from every sample of a night.
+
+        Parameters
+        ----------
+        data : SplitNight, Recording or array_like
+            As for `forecast`.
+
+        Returns
+        -------
+        ndarray
+            A value from 0 to 1 for every 2 s, or NaN where a recent sample is missing.
+        """
         return self._risk(self._night(data).inputs)
 
     def score(self, data: Data) -> pd.DataFrame:
-        """The Brier score and AUC on the test origins that are not yet critical, a row for each of three forecasts.
+        """Compare the probability with two rivals, at the test samples that are not yet critical.
 
-        They are the probability, the AR model's yes or no, and a constant: the training part's share of such origins
-        that precede a fall. A yes or no ranks badly, so the AR model's AUC is that of its lowest forecast.
+        Parameters
+        ----------
+        data : SplitNight
+            A night from `split_night`.
+
+        Returns
+        -------
+        DataFrame
+            The `brier` score and the `auc` of three models. "probability" is this one. "ar" is the AR model's yes or
+            no; its AUC is that of its lowest forecast. "constant" is how often a fall followed in training.
         """
         night, event = self._night(data), Event(self.critical)
         paths, future = self._paths(night.inputs), future_matrix(night.truth, steps(self.horizon_s))

@@ -249,9 +249,17 @@ def influences(table: pd.DataFrame) -> Figure:
 
 
 def plot_forecasts(forecasts: Iterable[Forecast]) -> Figure:
-    """Figures 4.5 and 4.6: one night's furthest forecasts, drawn at the time that they are for.
+    """Draw one night's furthest forecasts at the time that they are for, as Figures 4.5 and 4.6 do.
 
-    There is a row per model, and a column per protocol.
+    Parameters
+    ----------
+    forecasts : iterable of Forecast
+        Of the same night and horizon.
+
+    Returns
+    -------
+    Figure
+        A row per model, and a column per protocol.
     """
     made = list(forecasts)
     panels: dict[str, list[tuple[SplitNight, np.ndarray]]] = {}

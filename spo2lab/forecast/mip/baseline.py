@@ -67,7 +67,24 @@ class BaselineTask:
     def score(
         self, model: str, phi: np.ndarray | None = None, shift: float = 0, **more: float
     ) -> list[dict[str, object]]:
-        """A row for the training data and one for the test data. Without φ, the forecast is persistence."""
+        """Score a linear model by the measures of Table 5.1.
+
+        Parameters
+        ----------
+        model : str
+            Its name in tables.
+        phi : ndarray, optional
+            Its coefficients, newest sample first. Without them, the last value is held.
+        shift : float
+            Points to take off every forecast.
+        **more
+            Further columns for both rows, such as `budget`.
+
+        Returns
+        -------
+        list of dict
+            Rows for `Scores`: one for the training data and one for the test data.
+        """
         rows: list[dict[str, object]] = []
         for part, origins in (("train", self.train), ("test", self.test)):
             forecast = origins.current if phi is None else origins.lags @ phi - shift
@@ -97,9 +114,33 @@ class BaselineTask:
 
 
 def baseline_task(night: SplitNight, order: int = 10, horizon_s: float = 20, drop: float = 4) -> BaselineTask:
-    """§5.2.2: from `order` lags, will SpO₂ be `drop` points or more under its baseline `horizon_s` from now?
+    """Pose the question of §5.2.2 for one night: will SpO₂ soon be well under its baseline?
 
-    The baseline is the mean of the top 5% of the last five minutes. A night with nothing to learn from is refused.
+    The baseline is the mean of the top 5% of the last five minutes.
+
+    Parameters
+    ----------
+    night : SplitNight
+        From `split_night`. It is refused unless its training part has both normal and abnormal samples.
+    order : int
+        How many past samples a model reads. They are 2 s apart.
+    horizon_s : float
+        How far ahead, in seconds. A multiple of 2.
+    drop : float
+        A sample is abnormal if it is at least so many points under the baseline.
+
+    Returns
+    -------
+    BaselineTask
+        Give its `train` rows to `fit_mip`. Its `score(name, coefficients)` gives two rows for `Scores`, on the training
+        and the test data.
+
+    Examples
+    --------
+    >>> from spo2lab.forecast import simulate_patient, split_night
+    >>> task = baseline_task(split_night(simulate_patient(odi=46), "live"))
+    >>> [row["part"] for row in task.score("persistence")]
+    ['train', 'test']
     """
     if not 0 < finite(drop, "drop") <= 30:
         raise InputError(f"drop must be above 0 and at most 30 points, not {drop:g}.")

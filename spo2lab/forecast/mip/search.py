@@ -40,7 +40,24 @@ def require_both_kinds(rows: Origins) -> None:
 
 
 def shifted_least_squares(rows: Origins, budget: float = 0.05) -> tuple[np.ndarray, float]:
-    """The least-squares φ, and the most points that can be taken off its forecasts within the budget."""
+    """Fit by least squares, and lower the forecasts until they use up a budget of false alarms.
+
+    This is the simplest rival of `fit_mip`.
+
+    Parameters
+    ----------
+    rows : Origins
+        The `train` rows of a `baseline_task`.
+    budget : float
+        The share of normal rows that may alarm.
+
+    Returns
+    -------
+    phi : ndarray
+        The coefficients, newest sample first.
+    shift : float
+        The points to take off `lags @ phi`. It is negative if least squares alone exceeds the budget.
+    """
     require_both_kinds(rows)
     phi = least_squares(rows.lags, rows.future)
     heights = np.sort((rows.lags @ phi - rows.threshold)[~rows.abnormal])
@@ -123,14 +140,46 @@ def _improve(
 
 
 def fit_mip(rows: Origins, goal: str = "budget", budget: float = 0.05, rounds: int = 8, nodes: int = 100) -> Fit:
-    """The φ of Eq. 5.1 for the `train` rows of a `baseline_task`, by one of three goals.
+    """Fit a linear forecast that makes the fewest wrong decisions, by mixed-integer programming (§5.2).
 
-    "printed" is Eqs. 5.4–5.9 (the fewest misses), solved whole. "mismatches" is Eq. 5.10 (misses plus false alarms).
-    "budget" is our model, which §5.2.4 only proposes: the fewest misses while at most `budget` of normal rows alarm.
+    Parameters
+    ----------
+    rows : Origins
+        The `train` rows of a `baseline_task`.
+    goal : {"budget", "printed", "mismatches"}
+        What to minimise. "printed" is the misses (Eqs. 5.4–5.9), which a model that always alarms solves. "mismatches"
+        is misses plus false alarms (Eq. 5.10). "budget" is the misses within a budget of false alarms. That is our
+        model, which §5.2.4 only proposes.
+    budget : float
+        The share of normal rows that may alarm.
+    rounds : int
+        The most programs in one search. More can lower the training errors further.
+    nodes : int
+        The most branch-and-bound nodes in one program. No limit is in seconds, so reruns agree.
 
-    The last two are searched locally, in at most `rounds` programs of `nodes` nodes. Those prove nothing about φ
-    outside their boxes, so the result is called optimal only when it makes no error.
-    Forecast with `lags @ fit.coefficients`.
+    Returns
+    -------
+    Fit
+        Forecast with `lags @ fit.coefficients`. `errors` is the count that was minimised, and `status` says whether
+        it is proved "optimal".
+
+    Notes
+    -----
+    HiGHS solves "printed" whole. For the other goals its relaxation gives no useful bound, so the search is local:
+
+    1. Fit least squares and twelve weighted logistic models. Scale each to its best threshold, and keep the best.
+    2. In a small box round those coefficients, let HiGHS settle the 30 distinct rows nearest the threshold.
+    3. Recount the errors on all rows. Keep the new coefficients if they are better, and repeat.
+
+    This proves nothing outside the boxes. So a result is "optimal" only if it makes no error, and else "stopped".
+
+    Examples
+    --------
+    >>> from spo2lab.forecast import baseline_task, simulate_patient, split_night
+    >>> task = baseline_task(split_night(simulate_patient(odi=46), "live", train_s=2000, test_s=2000))
+    >>> training, test = task.score("budget", fit_mip(task.train, budget=0.05, rounds=1).coefficients)
+    >>> training["tnr"] >= 0.95
+    True
     """
     if goal not in GOALS:
         raise unknown("goal", goal, GOALS)

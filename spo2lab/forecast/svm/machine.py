@@ -39,10 +39,32 @@ def certify(gap: float) -> None:
 
 
 def solve_svm(lags: ArrayLike, labels: ArrayLike, cost: ArrayLike) -> np.ndarray:
-    """Eq. 5.25: the φ that minimises ½|φ|² + Σ cost·max(0, 1 − label·lags·φ).
+    """Fit a linear support vector machine with no intercept and a cost for each sample (Eq. 5.25).
 
-    `lags` has a row per sample, `labels` are ±1, and `cost` is one number or one per row.
-    The duality gap is checked, so the objective is within 1e-6 (relative) of the optimum.
+    Parameters
+    ----------
+    lags : array_like
+        A row of inputs per sample, as from `labelled_lags`.
+    labels : array_like
+        +1 or −1 for each row.
+    cost : float or array_like
+        The cost of an error, for all rows or for each, as from `class_costs`.
+
+    Returns
+    -------
+    ndarray
+        The `φ` that minimises `½|φ|² + Σ cost·max(0, 1 − label·lags·φ)`. The model alarms where `lags @ φ` is above 0.
+
+    Notes
+    -----
+    The optimum has at most one independent row per coefficient on the margin, and an active-set method finds those.
+    A fit is refused unless its duality gap proves it within 1e-6 (relative) of the optimum. The first call compiles
+    the solver, which takes about ten seconds, and the result is cached.
+
+    Examples
+    --------
+    >>> solve_svm([[2], [-4]], [1, -1], cost=10).round(3).tolist()
+    [0.5]
     """
     from spo2lab.forecast.svm.solver import margins, minimise
 
@@ -63,9 +85,35 @@ def solve_svm(lags: ArrayLike, labels: ArrayLike, cost: ArrayLike) -> np.ndarray
 def labelled_lags(
     y: ArrayLike, order: int, horizon: int = 10, critical: float = 89, truth: ArrayLike | None = None, centre: float = 0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The rows Y_t of Eq. 5.13 less `centre`, and their labels γ_t of Eq. 5.11, leaving out any that span a gap.
+    """Turn a series into the SVM's training rows (Eq. 5.13) and their labels (Eq. 5.11).
 
-    γ is +1 where `truth` (by default y) is at or under `critical`, `horizon` samples later, and −1 elsewhere.
+    Parameters
+    ----------
+    y : array_like
+        SpO₂ in percent, evenly spaced. Rows that would span a NaN are left out.
+    order : int
+        How many past samples make a row.
+    horizon : int
+        How far ahead the label lies, in samples and not in seconds.
+    critical : float
+        The critical level, in percent.
+    truth : array_like, optional
+        The series from which to take the labels, if not `y`.
+    centre : float
+        A level to subtract from the rows.
+
+    Returns
+    -------
+    lags : ndarray
+        The rows, newest sample first.
+    labels : ndarray
+        +1 where the sample ahead is at or under `critical`, and −1 elsewhere.
+
+    Examples
+    --------
+    >>> lags, labels = labelled_lags([96, 94, 91, 88], order=2, horizon=1)
+    >>> lags.tolist(), labels.tolist()
+    ([[94.0, 96.0], [91.0, 94.0]], [-1.0, 1.0])
     """
     series = as_series(y)
     lags, future = (
@@ -90,7 +138,29 @@ def class_ratio(labels: np.ndarray, critical: float) -> float:
 
 
 def class_costs(labels: np.ndarray, alpha: float, eta: float, critical: float = 89) -> np.ndarray:
-    """Eq. 5.25's cost of each row: αη·N₋/N₊ if it is critical, and α if not."""
+    """The cost of an error on each row, with more weight on the rare critical ones (Eq. 5.25).
+
+    Parameters
+    ----------
+    labels : ndarray
+        +1 for a critical row and −1 for a normal one. There must be some of each.
+    alpha : float
+        The cost for a normal row.
+    eta : float
+        The total cost of the critical rows, as a share of that of the normal ones.
+    critical : float
+        The level in percent. It is used only to word an error.
+
+    Returns
+    -------
+    ndarray
+        A cost per row, for `solve_svm`.
+
+    Examples
+    --------
+    >>> class_costs(np.array([-1, -1, -1, -1, 1]), alpha=1, eta=0.5).tolist()
+    [1.0, 1.0, 1.0, 1.0, 2.0]
+    """
     return alpha * np.where(labels > 0, eta / class_ratio(labels, critical), 1)
 
 

@@ -86,9 +86,17 @@ def decisions(trial: TunedSVM, model: str) -> Figure:
 
 
 def plot_roc(tuned: Iterable[TunedSVM]) -> Figure:
-    """Mean ROC curves of the SVM chosen for BAC, ridge AR and persistence, as far as each has been scored.
+    """Draw the mean ROC curves of the SVM chosen for BAC, ridge AR and persistence.
 
-    A dot marks each model's mean operating point.
+    Parameters
+    ----------
+    tuned : iterable of TunedSVM
+        From `tune_svm`. A model is drawn only if it has been scored, as by `svm("bac")`.
+
+    Returns
+    -------
+    Figure
+        A panel per protocol. A dot marks each model's mean operating point.
     """
     from sklearn.metrics import roc_curve
 

@@ -32,11 +32,16 @@ def _axis(values: ArrayLike, name: str) -> np.ndarray:
 
 def auc(critical: np.ndarray, normal: np.ndarray) -> float:
     """The chance that a critical sample scores above a normal one. A tie counts half."""
-    if not (len(critical) and len(normal)):
-        return np.nan
-    normal, critical = np.sort(normal), np.sort(critical)
-    ranks = normal.searchsorted(critical, "left") + normal.searchsorted(critical, "right")
-    return float(ranks.sum() / (2 * len(critical) * len(normal)))
+    return float(_areas(critical[None], normal[None])[0])
+
+
+def _areas(critical: np.ndarray, normal: np.ndarray) -> np.ndarray:
+    """`auc` for each row. The scores are sorted all at once, because a search needs one for every fit."""
+    if not (critical.size and normal.size):
+        return np.full(len(critical), np.nan)
+    rows = zip(np.sort(critical), np.sort(normal), strict=True)
+    ranks = [(below.searchsorted(scores, "left"), below.searchsorted(scores, "right")) for scores, below in rows]
+    return np.sum(ranks, axis=(1, 2)) / (2 * critical.shape[1] * normal.shape[1])
 
 
 def _validate(phis: np.ndarray, lags: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -45,7 +50,7 @@ def _validate(phis: np.ndarray, lags: np.ndarray, labels: np.ndarray) -> np.ndar
     a, b = (critical > 0).sum(axis=1), (normal > 0).sum(axis=1)
     positives, negatives = critical.shape[1] or np.nan, normal.shape[1] or np.nan
     tpr, tnr, ppv = a / positives, 1 - b / negatives, a / np.where(a + b, a + b, np.nan)
-    areas = [auc(*pair) for pair in zip(critical, normal, strict=True)]
+    areas = _areas(critical, normal)
     return np.column_stack([tpr, ppv, (tpr + tnr) / 2, 10 * a / (a + b + 9 * positives), areas, tnr])
 
 
@@ -85,13 +90,35 @@ def search_svm(
     alphas: ArrayLike | None = None,
     etas: ArrayLike | None = None,
 ) -> pd.DataFrame:
-    """Algorithm 4 on the series as given, `horizon` samples ahead, with the paper's grid and ten contiguous folds.
+    """Cross-validate the SVM over a grid of settings, with ten contiguous folds (Algorithm 4).
 
-    A row per (`alpha`, `eta`, `order`) has the means over folds of `tpr`, `ppv`, `bac`, `f3`, `auc` and `tnr`, and
-    the largest relative duality `gap`. A fold in which a measure is undefined is left out of that mean. All orders
-    use the same rows, and none spans a NaN. Labels come from `truth` (by default y), and `centre` is subtracted from
-    the lags. `alphas` and `etas` replace the paper's values. A search that lasts shows a bar named `progress`.
-    NUMBA_NUM_THREADS sets the number of threads.
+    For a night from `split_night`, `tune_svm` is easier. The environment variable `NUMBA_NUM_THREADS` sets the number
+    of threads, which changes no result.
+
+    Parameters
+    ----------
+    y : array_like
+        SpO₂ in percent, used as it is. No row spans a NaN.
+    horizon : int
+        How far ahead, in samples and not in seconds.
+    critical : float
+        The critical level, in percent.
+    orders : iterable of int
+        The numbers of past samples to try. All use the same rows.
+    truth : array_like, optional
+        The series from which to take the labels, if not `y`.
+    centre : float
+        A level to subtract from the inputs.
+    progress : str or None
+        The name of the progress bar, or None for no bar.
+    alphas, etas : array_like, optional
+        Values to try in place of the paper's. See `class_costs`.
+
+    Returns
+    -------
+    DataFrame
+        A row per `alpha`, `eta` and `order`. It has the means over folds of `tpr`, `ppv`, `bac`, `f3`, `auc` and `tnr`,
+        and the largest relative duality `gap`. A fold in which a measure is undefined is left out of that mean.
     """
     from numba import config
     from tqdm import tqdm

@@ -223,8 +223,32 @@ class TunedSVM:
 
 
 def tune_svm(night: SplitNight, horizon_s: float = 20, critical: float = 89, highest_order: int = 10) -> TunedSVM:
-    """Algorithm 4 on a night's training part, with the paper's grid: about 22,000 fits.
+    """Search for a night's best SVM on its training part, over the paper's whole grid (Algorithm 4).
 
-    Eq. 5.13 has no intercept, so on a live night the critical level is taken off the lags.
+    Parameters
+    ----------
+    night : SplitNight
+        From `split_night`. Its training part needs both critical and normal samples. The model has no intercept, so
+        on a live night the critical level is subtracted from its inputs.
+    horizon_s : float
+        How far ahead, in seconds. A multiple of 2.
+    critical : float
+        The critical level, in percent.
+    highest_order : int
+        Every number of past samples up to this is tried. Each takes about 2,200 fits.
+
+    Returns
+    -------
+    TunedSVM
+        Its `search` is the table of `search_svm`. Its `svm(measure)` refits the best setting for "tpr", "ppv", "bac",
+        "f3" or "auc", and scores it on the test part as a row for `Scores`. `ridge()` and `persistence()` score rivals.
+
+    Examples
+    --------
+    >>> from spo2lab.forecast import simulate_patient, split_night
+    >>> night = split_night(simulate_patient(odi=46), "published", train_s=6000, test_s=6000)
+    >>> tuned = tune_svm(night, highest_order=3)
+    >>> tuned.svm("bac")["tpr"] > tuned.persistence()["tpr"]
+    True
     """
     return TunedSVM.run(require_split(night), steps(horizon_s), critical, whole(highest_order, "highest_order"))

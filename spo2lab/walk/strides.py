@@ -69,7 +69,8 @@ def steps_in_period(base_hz: float, spectrum: Spectrum) -> float | None:
         return 0.5
     if 120 * base_hz > 1.35 * FASTEST_SPM or spectrum.stands_out(base_hz / 2):
         return 1
-    return (_step_or_run if 120 * base_hz > _RUNNING_SPM else _slow_step_or_stride)(base_hz, spectrum)
+    steps = (_step_or_run if 120 * base_hz > _RUNNING_SPM else _slow_step_or_stride)(base_hz, spectrum)
+    return 1 if steps is None and _bounces_and_sways(base_hz, spectrum) else steps
 
 
 def has_steps(step_hz: float, spectrum: Spectrum) -> bool:
@@ -123,6 +124,17 @@ def _upward(first: np.ndarray, second: np.ndarray, spectrum: Spectrum) -> tuple[
     """The vertical amplitude of each. Without gravity, the second's direction stands in for the vertical."""
     up = _main_axis(second) if spectrum.up is None else spectrum.up
     return abs(first @ up), abs(second @ up)
+
+
+def _bounces_and_sways(base_hz: float, spectrum: Spectrum) -> bool:
+    """Whether a component is the main vertical one, and a sideways one lies at half its frequency, as at the back.
+
+    A turn smears the sway, so it need not stand out. It must only exceed what lies between it and the bounce.
+    """
+    sway, between, first, second = (spectrum.line(k * base_hz) for k in (0.5, 0.75, 1, 2))
+    up = _main_axis(first) if spectrum.up is None else spectrum.up
+    bounces = _along(first, up) > _ACROSS and abs(first @ up) > abs(second @ up)
+    return bool(bounces and _along(sway, up) < _ACROSS and norm(sway) > max(_FAINT * norm(first), 1.5 * norm(between)))
 
 
 def _slow_step_or_stride(base_hz: float, spectrum: Spectrum) -> float | None:

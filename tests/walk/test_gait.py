@@ -193,3 +193,14 @@ def test_a_real_walk_played_slower_or_faster_is_right_or_unanswered(real_data, n
     found = gait_features(motion, speed * recorded.fs_hz).cadence_spm.dropna()
     assert len(found) >= 3
     np.testing.assert_allclose(found, speed * spm, rtol=0.08)
+
+
+@pytest.mark.parametrize("gravity", [1, 0])
+@pytest.mark.parametrize("speed", [0.7, 1, 1.2])
+def test_a_short_walk_with_a_turn_at_the_lower_back(real_data, gravity, speed):
+    recorded = read_walk(real_data / "walks/lower-back-short.csv")
+    motion = recorded.acceleration - (1 - gravity) * recorded.acceleration.mean(axis=0)
+    for start in (0, 200, 400):
+        found = gait_features(motion[start:], speed * recorded.fs_hz).cadence_spm
+        np.testing.assert_allclose(found.dropna(), speed * 105, atol=3)  # by the published foot events
+        assert found.count() >= len(found) - (speed < 1 and not gravity)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from spo2lab.core.errors import InputError, unknown
 from spo2lab.ppg.amplitudes import remeasure
 from spo2lab.ppg.calibration import GENERIC, Calibration
-from spo2lab.ppg.movement.rescue import CARRIED, PULSE_ONLY, use_lines, use_quiet
+from spo2lab.ppg.movement.rescue import CARRIED, PULSE_ONLY, use_quiet, use_tracker
 from spo2lab.ppg.movement.survey import DEEPEST, Survey
 from spo2lab.ppg.pools import Pools, cut_pools
 
 METHODS = {"peak_valley": "Peak to valley", "autocorrelation": "Autocorrelation", "robust": "Robust"}
-NO_DC = "no DC level"
+NO_DC, ONE_COLOUR = "no DC level", "one colour"
 _RATIOS = (0.15, 1 / 0.15)  # wider than Eq. 1 allows from 0 to 100%, either way round
 
 
@@ -35,6 +35,7 @@ def estimate(
     `reason` is "" for a whole, fresh answer. Otherwise it says why values are NaN, or that they are "carried over".
     Without `calibration`, SpO2 is the generic 110 − 25·R, which can be many points off: the table then prints as
     "SpO₂ uncalibrated", and `.attrs["calibrated"]` is false.
+    Light of one colour, given as both `red` and `ir`, has a pulse rate but no SpO2.
     Channels that look swapped, or that have lost their DC level, raise a UserWarning.
     """
     if not isinstance(method, str) or method not in METHODS:
@@ -65,10 +66,9 @@ def conclude(survey: Survey, method: str, calibration: Calibration = GENERIC) ->
     pools, found, reason, lost = survey.pools, deepcopy(survey.found), survey.reason.copy(), survey.lost
     if method in ("peak_valley", "circular"):
         remeasure(found, pools.ac, pools.valid & pools.own, method)
-    if not lost:
-        if method == "robust":
-            use_quiet(pools, found, reason, survey.habits)
-        use_lines(survey, found, reason, unaided=method == "robust")
+    if method == "robust" and not lost:
+        use_quiet(pools, found, reason, survey.habits)
+    use_tracker(survey, found, reason, unaided=method == "robust")
 
     ratio = found.red / np.where(found.ir > 0, found.ir, np.nan)
     reason[np.isin(reason, ("", CARRIED)) & ((found.rms > DEEPEST) | bool(lost))] = NO_DC
@@ -82,6 +82,8 @@ def conclude(survey: Survey, method: str, calibration: Calibration = GENERIC) ->
     }
     columns = {name: np.where(np.isin(reason, ("", CARRIED)), values, np.nan) for name, values in answers.items()}
     pulse_bpm = np.where(np.isin(reason, ("", NO_DC, CARRIED, PULSE_ONLY)), 60 * pools.rate_hz / found.period, np.nan)
+    if pools.one_colour:
+        reason[np.isin(reason, (NO_DC, PULSE_ONLY))], lost = ONE_COLOUR, []
     result = pd.DataFrame({"time_s": pools.time_s, **columns, "pulse_bpm": pulse_bpm, "reason": reason.astype(str)})
     result.attrs["lost_dc"] = lost
     return result

@@ -61,7 +61,8 @@ class Light:
 
     def pools(self, window_s: float = 6) -> Pools:
         """Steps 1 and 2 of §2.3. `.ac` is the filtered AC over DC, as (red or infrared, window, sample at 50 Hz)."""
-        return cut_pools(self.red, self.ir, self.fs_hz, window_s, self.acceleration)
+        red, ir = (self.red, self.ir) if self.one_colour is None else [self.one_colour.mean(axis=1)] * 2
+        return cut_pools(red, ir, self.fs_hz, window_s, self.acceleration)
 
     def references(self, window_s: float = 6, delay_s: float = 0) -> pd.DataFrame:
         """Each window's mean `reference_spo2` and `reference_bpm`, which are taken to lag the light by `delay_s`."""

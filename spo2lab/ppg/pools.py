@@ -45,6 +45,11 @@ class Pools:
         return 2 * float(self.time_s[0])
 
     @property
+    def one_colour(self) -> bool:
+        """Whether the same light was given as red and as infrared, so that their ratio means nothing."""
+        return np.array_equal(self.raw[0], self.raw[1], equal_nan=True)
+
+    @property
     def span_s(self) -> float:
         """The length of a spectrum that ends with a window."""
         return max(self.window_s, SPAN_S)

@@ -40,8 +40,8 @@ def test_rest_is_answered_and_a_carried_answer_says_so():
     assert set(windows.reason[~moving]) == {""}
     assert set(windows.reason[moving & (windows.method != "robust")]) == {"motion"}
     robust = windows[moving & (windows.method == "robust")]
-    assert robust.reason.tolist()[:3] == ["carried over"] * 3
-    assert robust.pulse_bpm.notna().tolist()[:3] == [True, False, False]
+    assert robust.reason.tolist()[:2] == ["carried over"] * 2
+    assert robust.pulse_bpm.notna().tolist()[:2] == [True, False]
     assert (robust.reason == "").sum() >= 7
 
 

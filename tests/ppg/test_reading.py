@@ -156,3 +156,20 @@ def test_a_real_artefact_is_set_beside_its_calm_neighbours(real_data):
     assert {84, 228, 528} <= set(found.windows.start_s)
     scores = score(found.windows)
     assert scores.arms["robust"] < 1.5 < scores.arms["unguarded"]
+
+
+@pytest.mark.parametrize("names", [["green"], ["PLETH"], ["IR"], ["PPG1", "PPG2"]])
+def test_light_of_one_colour_has_a_pulse_and_no_saturation(tmp_path, names):
+    wave = light(84, seconds=30)[1]
+    write(tmp_path, {"time_s": np.arange(len(wave)) / 100, **dict.fromkeys(names, wave)})
+    (recording,), _, _ = read_lights(tmp_path)
+    assert recording.channels.shape == (len(wave), len(names))
+    windows = ppg.compare(recording)
+    assert windows.pulse_bpm.to_numpy() == pytest.approx(84, abs=1)
+    assert set(windows.reason) == {"one colour"}
+    assert windows[["spo2", "ratio"]].isna().all(axis=None)
+
+
+def test_noise_of_one_colour_has_no_pulse():
+    noise = 1e4 + np.random.default_rng(0).normal(size=7500).cumsum()
+    assert ppg.estimate(noise, noise, 25).pulse_bpm.isna().all()

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import g as GRAVITY
 
-from spo2lab.core.errors import InputError
 from spo2lab.ppg.movement.spectra import Spectra, peak_hz, peaks
+from spo2lab.ppg.tracker import as_axes
 
 NEAR_HZ = 0.13  # a line this near a rate of the movement is taken for the movement's
 _MOVING, _STIRRING = 0.08, 0.015  # m/s² in one line. The heart alone shakes a resting body by about the second
@@ -21,6 +21,7 @@ class Movement:
     still: np.ndarray  # neither is true where the accelerometer is missing or stuck
     taken: np.ndarray  # (window, frequency): the rates at which the movement may show in the light
     step_hz: float
+    axes: np.ndarray  # the samples
 
     def takes(self, rows: np.ndarray, rate_hz: np.ndarray) -> np.ndarray:
         """Whether each rate may be the movement's, in its row."""
@@ -29,7 +30,8 @@ class Movement:
 
 def find_movement(acceleration: ArrayLike, count: int, fs_hz: float, stops: np.ndarray, span_s: float) -> Movement:
     """From `count` rows of x, y and z, over the `span_s` before each of `stops`. Gravity, if there, sets the unit."""
-    spectra = Spectra.ending(list(_axes(acceleration, count).T), fs_hz, stops, span_s)
+    axes = as_axes(acceleration, count)
+    spectra = Spectra.ending(list(axes.T), fs_hz, stops, span_s)
     frequency_hz, size = spectra.frequency_hz, np.linalg.norm(spectra.values, axis=0)
     known = np.isfinite(size[:, 0]) & (size[:, 1:].max(axis=1) > 1e-9 * size[:, 0])
     size = np.nan_to_num(size)
@@ -53,22 +55,10 @@ def find_movement(acceleration: ArrayLike, count: int, fs_hz: float, stops: np.n
     strongest = np.where(frequency_hz < 3.6, lines, 0).argmax(axis=1)
     taken |= harmonics(peak_hz(size, np.arange(len(size)), strongest, spectra.step_hz)[:, None], frequency_hz)
     taken |= ~rhythmic[:, None]
-    return Movement(moving, known & ~moving, taken & moving[:, None], spectra.step_hz)
+    return Movement(moving, known & ~moving, taken & moving[:, None], spectra.step_hz, axes)
 
 
 def harmonics(rhythm_hz: np.ndarray, rate_hz: np.ndarray) -> np.ndarray:
     """Whether each rate is near a multiple of the rhythm, or of its half if it is quick enough to be steps."""
     base_hz = np.maximum(np.where(rhythm_hz > 1.45, rhythm_hz / 2, rhythm_hz), 0.1)
     return np.abs(rate_hz - base_hz * np.maximum(np.rint(rate_hz / base_hz), 1)) < NEAR_HZ
-
-
-def _axes(acceleration: ArrayLike, count: int) -> np.ndarray:
-    try:
-        axes = np.ma.filled(np.ma.asarray(acceleration).astype(float), np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"acceleration must hold numbers: {error}") from None
-    if axes.shape != (count, 3):
-        raise InputError(
-            f"acceleration must have x, y and z for each sample of light, so the shape ({count}, 3), not {axes.shape}."
-        )
-    return np.asarray(axes)

@@ -10,6 +10,11 @@ from spo2lab.ppg.movement.rhythms import Rhythm
 
 HABIT_S = 120  # of accepted windows, over which the usual pulse is taken
 STRONGER = 1.7  # times the usual height, from which a rhythm is suspect
+ADDED = 1.1  # and from which something may have been added to the pulse
+SAME_RATE, SAME_RATIO = 0.15, 0.14  # the share of its rate, and the ratio, by which the pulse may differ from itself
+_SAME_LAG = 0.3  # and the radians between its channels
+_MOST_SLACK = 0.25  # that noise adds to those limits
+_SAME_SKEW, _SAME_SKEW_SHARE = 0.25, 0.45  # its skew may differ by the greater of this much and this share
 
 
 class Habit(NamedTuple):
@@ -36,19 +41,24 @@ class Habit(NamedTuple):
         lag = cmath.rect(1, cmath.phase(sum(x.lag for x in latest)))
         return cls(latest[-1].time_s, rate_hz, ratio, lag, height, line, overtone, usual_ratio, error, skew, len(usual))
 
-    def has_rate(self, rate_hz: float, within: float = 0.15) -> bool:
+    @property
+    def settled(self) -> bool:
+        """Whether it rests on enough windows for a median."""
+        return self.windows > 2
+
+    def has_rate(self, rate_hz: float, within: float = SAME_RATE) -> bool:
         """Whether the rate is the pulse's, within a share of it."""
         return abs(math.log(rate_hz / self.rate_hz)) < within
 
-    def has_ratio(self, ratio: float, lag: complex, within: float = 0.14) -> bool:
+    def has_ratio(self, ratio: float, lag: complex, within: float = SAME_RATIO) -> bool:
         """Whether the ratio, and the lag between the channels, are the pulse's. Noise widens the limits."""
-        slack = min(2 * self.error, 0.25)
+        slack = min(2 * self.error, _MOST_SLACK)
         turned = abs(cmath.phase(lag / self.lag)) * min(ratio, 1)
-        return abs(ratio - self.ratio) < within * max(self.ratio, 1) + slack and turned < 0.3 + slack
+        return abs(ratio - self.ratio) < within * max(self.ratio, 1) + slack and turned < _SAME_LAG + slack
 
     def has_shape(self, skew: float) -> bool:
         """Whether the wave leans as the pulse does."""
-        return abs(skew - self.skew) < max(0.25, 0.45 * abs(self.skew))
+        return abs(skew - self.skew) < max(_SAME_SKEW, _SAME_SKEW_SHARE * abs(self.skew))
 
     def is_halved(self, rhythm: Rhythm) -> bool:
         """Whether a rhythm's overtone leads as the pulse's does not, so that the overtone may be the pulse."""

@@ -7,10 +7,10 @@ import numpy as np
 from spo2lab.ppg.amplitudes import HEIGHT_OVER_RMS, Findings, analyse
 from spo2lab.ppg.correlation import Lagged
 from spo2lab.ppg.filters import RATE_HZ
-from spo2lab.ppg.movement.habit import Habit
+from spo2lab.ppg.movement.habit import ADDED, Habit
 from spo2lab.ppg.movement.motion import Quiet, find_quiet
 from spo2lab.ppg.movement.survey import Survey
-from spo2lab.ppg.movement.tracking import track
+from spo2lab.ppg.movement.tracking import LIKELY, line_ratios, pulseless, tracked_hz
 from spo2lab.ppg.pools import Pools
 from spo2lab.ppg.pulse import AGREEMENT_T, agreement
 
@@ -74,21 +74,28 @@ def _is_usual(habit: Habit, rate_hz: float, ratio: float, height: float) -> bool
     )
 
 
-def use_lines(survey: Survey, found: Findings, reason: np.ndarray, unaided: bool) -> None:
+def use_tracker(survey: Survey, found: Findings, reason: np.ndarray, unaided: bool) -> None:
     """Track the pulse through unanswered windows where an accelerometer moves, and if `unaided` in others too.
 
-    Those must be stronger than the pulse has been. If none has been seen, they must not have the shape of one.
+    Those must be stronger than the pulse has been. If none has been seen, they must not have the shape of one. With no
+    accelerometer the tracker may follow the movement, so its rate counts only where a line fits the pulse.
     """
-    pools, habits = survey.pools, survey.habits
+    pools, habits, rate_hz = survey.pools, survey.habits, survey.tracked_hz.copy()
     moving = pools.movement.moving if pools.movement else np.zeros(len(reason), dtype=bool)
     reason[moving & (reason == "no pulse")] = "motion"
-    pairs = zip(survey.rhythms, habits, strict=True)
-    added = np.array([unaided and (x.height > 1.1 * habit.height if habit else not x.shapely) for x, habit in pairs])
-    wanted = np.isin(reason, ("motion", CARRIED)) & (moving | added)
-    for row, pulse in track(pools, np.flatnonzero(wanted), habits).items():
-        found.period[row] = pools.rate_hz / pulse.rate_hz
-        if np.isnan(pulse.ratio):
+    wanted = np.isin(reason, ("motion", CARRIED))
+    if unaided and not survey.lost:
+        pairs = zip(survey.rhythms, habits, strict=True)
+        added = wanted & ~moving & [x.height > ADDED * habit.height if habit else not x.shapely for x, habit in pairs]
+        if added.any():
+            rate_hz[added] = tracked_hz(pools, pulseless(pools, habits), LIKELY)[added]
+    rate_hz[~wanted] = np.nan
+    lines = {} if survey.lost else line_ratios(pools, rate_hz, habits, moving)
+    for row in np.flatnonzero(np.isfinite(rate_hz) & (moving | np.isin(np.arange(len(reason)), list(lines)))):
+        found.period[row] = pools.rate_hz / rate_hz[row]
+        ratio, height = lines.get(int(row), (np.nan, np.nan))
+        if np.isnan(ratio):
             reason[row] = CARRIED if reason[row] == CARRIED else PULSE_ONLY
         else:
-            found.ir[row] = found.rms[row] = pulse.height / HEIGHT_OVER_RMS
-            found.red[row], found.height[row], reason[row] = pulse.ratio * found.ir[row], pulse.height, ""
+            found.ir[row] = found.rms[row] = height / HEIGHT_OVER_RMS
+            found.red[row], found.height[row], reason[row] = ratio * found.ir[row], height, ""

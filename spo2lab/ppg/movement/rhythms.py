@@ -10,6 +10,9 @@ from spo2lab.ppg.movement.spectra import LOWEST_HZ, Lines, Spectra
 from spo2lab.ppg.pools import Pools
 
 ARTERIAL = 0.85  # movement and breathing change both channels about alike, so a lower ratio is a mark of arterial blood
+APART_HZ = 0.3  # a pool's spectrum parts two lines that are this far apart
+_PLAIN, _RAGGED = 0.4, 0.6  # shares of a rhythm's height that do not repeat
+_LEANING = 0.6  # the skew of a slope that rises as a pulse does
 _SLOWEST_HZ = 34 / 60  # a slower rhythm whose overtone leads is hard breathing under a quick pulse
 
 
@@ -37,17 +40,22 @@ class Rhythm(NamedTuple):
     @property
     def ragged(self) -> bool:
         """Whether much of it does not repeat, as with an uneven heart or a jolt."""
-        return self.rest > 0.6 * self.height
+        return self.rest > _RAGGED * self.height
+
+    @property
+    def repeats(self) -> bool:
+        """Whether little of it fails to repeat."""
+        return self.rest < _PLAIN * self.height
 
     @property
     def plain(self) -> bool:
         """Whether it repeats well, and its own rate is its strongest line."""
-        return self.rest < 0.4 * self.height and self.line > self.overtone
+        return self.repeats and self.line > self.overtone
 
     @property
     def shapely(self) -> bool:
         """Whether it is plain, and leans as much as a pulse does."""
-        return self.plain and abs(self.skew) > 0.6
+        return self.plain and abs(self.skew) > _LEANING
 
 
 def describe(pools: Pools, found: Findings) -> tuple[list[Rhythm], Spectra]:
@@ -88,7 +96,7 @@ def _second_source(
     lower &= np.abs(lines.ratio.imag) < 0.25
     differs = np.abs(ratio - own) > 0.1 * own + 2.5 * np.hypot(lines.error, error[lines.row])
     beats = lines.rate_hz / rate_hz[lines.row]
-    apart = (np.abs(beats - np.rint(beats)) * rate_hz[lines.row] > 0.3) & (lines.prominence > 4)
+    apart = (np.abs(beats - np.rint(beats)) * rate_hz[lines.row] > APART_HZ) & (lines.prominence > 4)
 
     def anywhere(marked: np.ndarray) -> np.ndarray:
         return np.bincount(lines.row, marked & (lines.rate_hz > LOWEST_HZ + 0.1), len(main)) > 0

@@ -36,3 +36,13 @@ def test_a_clip_that_only_the_robust_method_answers(tmp_path):
     metrics = run_quickly("autocorrelation", tmp_path / "run", **options, all_figures=False)["metrics"]
     assert (metrics["data.peak_valley.answered"], metrics["data.robust.answered"]) == (0, 1)
     assert not pd.read_csv(tmp_path / "run" / "windows.csv").calibrated.any()
+
+
+def test_the_leaderboard_in_exercise(tmp_path):
+    results = run_quickly("pulse_tracking", tmp_path)
+    metrics = results["metrics"]
+    assert metrics["tracker.mae_bpm"] < 2 < metrics["constant.mae_bpm"]
+    assert metrics["tracker_fitted_likelihood.mae_bpm"] < metrics["constant.mae_bpm"]
+    assert pd.read_csv(tmp_path / "leaderboard.csv").Rank.notna().all()  # none failed or looked ahead
+    assert {claim["data_kind"] for claim in results["claims"]} == {"simulated"}
+    assert f"errs by {metrics['tracker.mae_bpm']:.2f} bpm" in results["findings"][1]

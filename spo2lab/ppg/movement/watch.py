@@ -80,9 +80,6 @@ class Watch:
             if not ((steady and after_movement) or self._is_pulse_after_all(now, habit, steady)):
                 return "" if _is_enlarged(now, habit) else "motion"
             self.forget()
-        elif habit and before and steady and not (now.shaken or habit.knows(now)):
-            if STRONGER * before.height < habit.height:
-                self.forget()  # what was taken for the pulse has stopped, and left a weaker rhythm
         if not (now.ragged and any(x.plain and now.time_s - x.time_s < _PLAIN_S for x in self._latest)):
             self.learn(now)
         return ""

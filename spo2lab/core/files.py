@@ -65,9 +65,23 @@ def downloads() -> dict[str, list[dict[str, str]]]:
 
 
 def published_table(name: str) -> pd.DataFrame:
-    """Read data/published/NAME.csv. Lines that start with # give the citation and known misprints.
+    """Read a table of the values that a paper printed. They are data to compare with, never inputs to a method.
 
-    The values are data to compare with, never inputs to a method.
+    Parameters
+    ----------
+    name : str
+        The table's name. The error for an unknown name lists them all.
+
+    Returns
+    -------
+    DataFrame
+        The values as printed, misprints included. The comments at the top of the shipped CSV file give the citation
+        and the known misprints.
+
+    Examples
+    --------
+    >>> published_table("cheng_table_1").shape
+    (6, 7)
     """
     import pandas as pd
 

@@ -13,7 +13,22 @@ FEWEST_UNITS = 5  # for a 95% interval
 
 
 class Interval(NamedTuple):
-    """An estimate and its 95% interval. `f"{interval:.1%}"` gives "4.2% (3.0% to 5.5%)"."""
+    """An estimate with its 95% interval. It is a named tuple, and a format applies to all three numbers.
+
+    `Study.claim` and `Study.table` take it as it is.
+
+    Attributes
+    ----------
+    estimate : float
+        The value itself. If it is NaN, the whole is written as a dash.
+    low, high : float
+        The ends of the interval. If they are NaN, only the estimate is written.
+
+    Examples
+    --------
+    >>> f"{Interval(0.042, 0.03, 0.055):.1%}"
+    '4.2% (3.0% to 5.5%)'
+    """
 
     estimate: float
     low: float

@@ -29,19 +29,47 @@ _HIGHEST = 100.5  # an analogue channel can show a little over 100
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """SpO2 in percent and pulse in beats a minute, one sample every `interval_s`, NaN where missing.
+    """One oximeter recording: SpO2, and perhaps the pulse, at evenly spaced times. NaN marks what is missing.
 
-    Devices' marks for missing, such as 0 and 127, become NaN, and fractions become percent.
-    `notes` says so, and what the reader did to the file, such as merging repeated time stamps.
-    `clock_s` is the first sample's time of day in seconds, for a file that has a clock but no date, and so no `start`.
-    `subject` says whose night it is, if that is known.
+    `read_oximetry` makes one from a file. Devices' codes for a missing value, such as 0 and 127, become NaN, and
+    fractions become percent. Each parameter is also an attribute. To change one, use `dataclasses.replace`.
 
-    `events` has what a scorer marked, if anything: `start_s`, `duration_s`, the `label` as written, and its `kind`,
-    such as "apnoea", "hypopnoea", "arousal" or "unscored". A missing `kind` is worked out from the label.
-    `breathing_scored` tells a night without apnoea from one that nobody scored. By default it is true if an event
-    is an apnoea, a hypopnoea or a RERA.
-    `stages` has "W", "N1", "N2", "N3", "R" or "" for each sample, or is None if the night was not staged.
-    `exclusions` has the stretches that `exclude` left out: `start_s`, `duration_s` and `reason`.
+    Parameters
+    ----------
+    spo2 : array_like
+        The saturation at each sample, in percent.
+    interval_s : float
+        The time between samples, in seconds.
+    pulse : array_like, optional
+        The pulse at each sample, in beats a minute.
+    start : datetime, optional
+        The date and time of the first sample.
+    name : str
+        What tables, figures and messages call the recording.
+    simulated : bool
+        Whether it is simulated. Figures and reports then say so.
+    notes : tuple of str
+        What reading and cleaning did to it, such as merging repeated time stamps.
+    events : DataFrame, optional
+        What a scorer marked: `start_s`, `duration_s`, the `label` as written, and its `kind`, such as "apnoea",
+        "hypopnoea", "arousal" or "unscored". A missing `kind` is worked out from the label.
+    clock_s : float, optional
+        The first sample's time of day in seconds, for a file that has a clock but no date, and so no `start`.
+    subject : str, optional
+        Whose night it is.
+    stages : array_like, optional
+        The sleep stage of each sample: "W", "N1", "N2", "N3", "R", or "" where it is unknown.
+    breathing_scored : bool, optional
+        It tells a night without apnoea from one that nobody scored. By default it is true if an event is an apnoea,
+        a hypopnoea or a respiratory effort-related arousal (RERA).
+    exclusions : DataFrame, optional
+        The stretches that `exclude` left out: `start_s`, `duration_s` and `reason`.
+
+    Examples
+    --------
+    >>> night = Recording([97, 96, 0, 95], interval_s=2)
+    >>> night.spo2.tolist(), night.duration_s, night.valid_s
+    ([97.0, 96.0, nan, 95.0], 8, 6.0)
     """
 
     spo2: np.ndarray
@@ -79,17 +107,17 @@ class Recording:
 
     @property
     def time_s(self) -> np.ndarray:
-        """Each sample's time since the first."""
+        """Each sample's time since the first, in seconds."""
         return np.arange(len(self)) * self.interval_s
 
     @property
     def duration_s(self) -> float:
-        """The whole span, gaps included."""
+        """The whole span in seconds, gaps included."""
         return len(self) * self.interval_s
 
     @property
     def valid_s(self) -> float:
-        """The time for which SpO2 is known."""
+        """The seconds for which SpO2 is known."""
         return float(np.isfinite(self.spo2).sum() * self.interval_s)
 
     @property
@@ -98,16 +126,47 @@ class Recording:
         return self.clock_s if self.start is None else times.seconds_of_day(self.start)
 
     def between(self, start_s: Moment | None = 0, stop_s: Moment | None = None) -> Recording:
-        """The samples with start_s <= time < stop_s, and the part of each event that lies there.
+        """A part of the recording, with the part of each event that lies in it.
 
-        A time is seconds since the first sample, a span ("30min", "1h30min", a timedelta), a clock time ("23:30",
-        across midnight too) or a date and time. A window in plain numbers may be empty; any other must hold a sample.
+        Parameters
+        ----------
+        start_s, stop_s : float, str, timedelta, time or datetime, optional
+            The part includes its start, but not its stop. Each is seconds since the first sample, a span ("30min",
+            "1h30min"), a clock time ("23:30", across midnight too) or a date and time. None leaves that end open.
+
+        Returns
+        -------
+        Recording
+            Its `time_s` starts at 0 again. A window in plain numbers may be empty. Any other must hold a sample.
+
+        Examples
+        --------
+        >>> Recording([97, 96, 95, 94], interval_s=60).between("1min", "3min").spo2.tolist()
+        [96.0, 95.0]
         """
         first, last, notes = self._window(start_s, stop_s)
         return self._take(np.arange(first, last), self.interval_s, notes)
 
     def exclude(self, start_s: Moment | None, stop_s: Moment | None, reason: str = "") -> Recording:
-        """A copy in which a stretch is missing, and is listed in `exclusions`. Times are as for `between`."""
+        """Leave out a stretch, such as one in which the sensor was off. The other samples keep their times.
+
+        Parameters
+        ----------
+        start_s, stop_s : float, str, timedelta, time or datetime, optional
+            The stretch, as for `between`.
+        reason : str
+            Why it is left out.
+
+        Returns
+        -------
+        Recording
+            A copy in which the stretch is NaN, and is listed in `exclusions`.
+
+        Examples
+        --------
+        >>> Recording([97, 60, 61, 96]).exclude(1, 3, "sensor off").spo2.tolist()
+        [97.0, nan, nan, 96.0]
+        """
         import pandas as pd
 
         first, last, notes = self._window(start_s, stop_s)
@@ -137,7 +196,23 @@ class Recording:
         return f"The recording runs for {timedelta(seconds=round(self.duration_s))}{since}."
 
     def resample(self, interval_s: float) -> Recording:
-        """The latest sample at or before each new time. Nothing is averaged, and nothing looks ahead."""
+        """Change the time between samples. Nothing is averaged, and nothing looks ahead.
+
+        Parameters
+        ----------
+        interval_s : float
+            The new time between samples, in seconds.
+
+        Returns
+        -------
+        Recording
+            At each new time it has the latest sample at or before that time.
+
+        Examples
+        --------
+        >>> Recording([97, 96, 95, 94]).resample(2).spo2.tolist()
+        [97.0, 95.0]
+        """
         if not 0 < interval_s < np.inf:
             raise InputError(f"interval_s must be positive, not {interval_s}.")
         count = int(np.ceil(self.duration_s / interval_s - 1e-9))
@@ -161,7 +236,13 @@ class Recording:
         return part
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per sample: `time_s` and `spo2`, with `time`, `pulse` and `stage` if the recording has them."""
+        """The samples as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row per sample: `time_s` and `spo2`, with `time`, `pulse` and `stage` if the recording has them.
+        """
         import pandas as pd
 
         time = None if self.start is None else self.start + pd.to_timedelta(self.time_s.round(6), unit="s")
@@ -169,7 +250,13 @@ class Recording:
         return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
     def plot(self) -> Figure:
-        """SpO2 and pulse over time, with the gaps shaded."""
+        """Draw SpO2 and pulse over time, with the gaps shaded.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. In a notebook it shows as a cell's last line.
+        """
         from spo2lab.core.style import trace
 
         title = self.name + (" (simulated)" if self.simulated else "")
@@ -232,7 +319,7 @@ def as_measurements(spo2: ArrayLike, pulse: ArrayLike | None) -> tuple[np.ndarra
         raise InputError(f"{bpm.size} pulse samples for {given.size} of SpO2.")
     false = (bpm <= 0) | (bpm > 300) | (bpm == 255) | ((bpm == 127) & (given == 127))
     if false.any():
-        notes.append(f"{false.sum():,} value(s) that cannot be a pulse count as missing.")
+        notes.append(f"Values that cannot be a pulse count as missing ({false.sum():,} of them).")
         bpm = np.where(false, np.nan, bpm)
     return percent, bpm, notes
 
@@ -251,5 +338,5 @@ def _percent(values: np.ndarray) -> tuple[np.ndarray, list[str]]:
             f"its values are not SpO2 in percent or as a fraction: their median is {np.median(values[measured]):g}."
         )
     if false.any():
-        notes.append(f"{false.sum():,} SpO2 value(s) outside 1–100% count as missing.")
+        notes.append(f"SpO2 values outside 1–100% count as missing ({false.sum():,} of them).")
     return np.where(false, np.nan, values), notes

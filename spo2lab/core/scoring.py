@@ -53,3 +53,9 @@ def respiratory_events(recording: Recording) -> pd.DataFrame | None:
     events = events[~(spans.duplicated() | (spans.diff().abs() <= 1).all(axis=1)).to_numpy()]
     sample = (events["start_s"].to_numpy(float) / recording.interval_s + 1e-9).astype(int).clip(max=len(recording) - 1)
     return events.assign(sample=sample)[~excluded(recording)[sample]].reset_index(drop=True)
+
+
+def are_single_events(spans: np.ndarray, duration_s: float) -> bool:
+    """Whether rows of (start, end) in seconds are events, not whole minutes. Those that a window cut tell nothing."""
+    lengths_s = np.diff(spans[(spans[:, 0] > 0) & (spans[:, 1] < duration_s)]).round(6)
+    return bool(((lengths_s == 0) | (lengths_s % 60 > 0)).any())

@@ -114,7 +114,7 @@ class Comparison:
 
     @property
     def patients(self) -> int:
-        """How many were scored."""
+        """The number of patients who were scored."""
         return int(self.questions["patient"].nunique())
 
     @cached_property
@@ -127,7 +127,18 @@ class Comparison:
         return name
 
     def scores(self, name: str) -> np.ndarray:
-        """A model's answer to each of `questions`."""
+        """A model's answers to the questions that were scored.
+
+        Parameters
+        ----------
+        name : str
+            The model.
+
+        Returns
+        -------
+        ndarray
+            A value for each row of `questions`. It is NaN where the model gave none.
+        """
         if self._known(name) not in self.answers:
             return np.full(len(self.questions), np.nan)
         starts = np.cumsum([0, *map(len, self.answers[name])])
@@ -166,7 +177,20 @@ class Comparison:
         return row | {"looks_ahead": looks_ahead, "note": " ".join([str(found)] * looks_ahead + notes)}
 
     def interval(self, name: str, measure: str | None = None) -> Interval:
-        """A model's measure, by default the main one, with its 95% interval. Under five patients, it is their range."""
+        """A model's measure with its 95% interval, from resampling patients.
+
+        Parameters
+        ----------
+        name : str
+            The model.
+        measure : str, optional
+            A measure of the task, as `table` heads it. By default it is the main one.
+
+        Returns
+        -------
+        Interval
+            With fewer than five patients, its ends are their range.
+        """
         values, patients = self._values(name, measure, name)
         kind = self.task.measures[measure or self._main]
         if kind.counts_patients and patients >= FEWEST_UNITS and values[0] >= 0:
@@ -175,12 +199,39 @@ class Comparison:
         return from_resamples(values, patients, bounds)
 
     def difference(self, name: str, other: str, measure: str | None = None) -> Interval:
-        """`name` less `other` on the same questions, with an interval from the same resamples of patients."""
+        """One model's measure minus another's, on the same questions.
+
+        The interval uses the same resamples of patients for both. If it leaves out zero, the difference is unlikely
+        to be chance.
+
+        Parameters
+        ----------
+        name, other : str
+            The two models.
+        measure : str, optional
+            A measure of the task, as `table` heads it. By default it is the main one.
+
+        Returns
+        -------
+        Interval
+            That of `name` minus that of `other`.
+        """
         (first, patients), (second, _) = self._values(name, measure, other), self._values(other, measure, name)
         return from_resamples(first - second, patients, (-np.inf, np.inf))
 
     def label(self, name: str) -> str:
-        """A model's name as tables and figures show it: marked, if its scores cannot be trusted."""
+        """A model's name as tables and figures show it.
+
+        Parameters
+        ----------
+        name : str
+            The model.
+
+        Returns
+        -------
+        str
+            It ends in "(looks ahead)", "(failed)" or "(not audited)" if the scores cannot be trusted.
+        """
         if self._known(name) not in self.answers or name in self._unaudited:
             return f"{name} ({'not audited' if name in self.answers else 'failed'})"
         return f"{name} (looks ahead)" if name in self.audits and self.audits[name].looks_ahead else str(name)
@@ -193,26 +244,62 @@ class Comparison:
         )
 
     def leaderboard(self, measures: Sequence[str] | str | None = None) -> pd.DataFrame:
-        """The chief measures, or those named, with their intervals and headed for a report."""
+        """The models in order of rank, as a table for a report.
+
+        Parameters
+        ----------
+        measures : str or list of str, optional
+            The measures to show, as `table` heads them. By default they are the chief ones of the task.
+
+        Returns
+        -------
+        DataFrame
+            A row for each model, with its rank, an `Interval` for each measure, and any note.
+        """
         from spo2lab.evaluate.report import leaderboard
 
         return leaderboard(self, self._shown(measures))
 
     def differences(self, reference: str | None = None, measures: Sequence[str] | str | None = None) -> pd.DataFrame:
-        """Each other model's `difference` from the reference, which by default is the best."""
+        """Each other model's `difference` from one model.
+
+        Parameters
+        ----------
+        reference : str, optional
+            The model whose measures are subtracted. By default it is the best.
+        measures : str or list of str, optional
+            The measures to show, as `table` heads them. By default they are the chief ones of the task.
+
+        Returns
+        -------
+        DataFrame
+            A row for each other model, with an `Interval` for each measure.
+        """
         from spo2lab.evaluate.report import differences
 
         reference = self._known(self.table.index[0] if reference is None else reference)
         return differences(self, reference, self._shown(measures))
 
     def plot(self) -> Figure:
-        """Each model's main measure with its interval, and its difference from the best."""
+        """Draw each model's main measure with its interval, and its difference from the best.
+
+        Returns
+        -------
+        Figure
+            A model without a rank is red.
+        """
         from spo2lab.evaluate.report import plot_leaderboard
 
         return plot_leaderboard(self)
 
     def describe(self) -> str:
-        """What was scored, in a sentence or two."""
+        """Say what was scored.
+
+        Returns
+        -------
+        str
+            A sentence or two, with the numbers of patients and questions.
+        """
         kind = "simulated " * any(getattr(case, "simulated", False) for case in self.cases)
         return self.task.describe(self.questions, f"{self.patients} {kind}patient{'s' * (self.patients > 1)}")
 

@@ -18,10 +18,20 @@ _CUT = "cut off"
 
 @dataclass(frozen=True)
 class Audit:
-    """What `audit` saw. `ahead_s` is the furthest that a change reached back, so the function reads at least so far.
+    """What `audit` saw. `str` of it is a sentence.
 
-    `extent` is "window", "recording" (as far as was tried), "gaps" (only where samples are missing) or "".
-    `random` says that equal inputs gave unequal outputs, and `trials` counts the futures that were tried.
+    Attributes
+    ----------
+    looks_ahead : bool
+        Whether a change to the future moved an earlier output.
+    ahead_s : float
+        The furthest that a change reached back, in seconds. The function reads at least so far ahead.
+    extent : str
+        "window", "recording" (as far as was tried), "gaps" (only where samples are missing), or "" for none.
+    random : bool
+        Whether equal inputs gave unequal outputs.
+    trials : int
+        The number of futures that were tried.
     """
 
     looks_ahead: bool
@@ -267,6 +277,13 @@ def audit(
     -------
     Audit
         It prints as a sentence.
+
+    Examples
+    --------
+    >>> from spo2lab import forecast
+    >>> night = forecast.simulate_patient(20, 600)
+    >>> audit(lambda r: r.spo2, night).looks_ahead, audit(lambda r: r.spo2 - np.nanmean(r.spo2), night).looks_ahead
+    (False, True)
     """
     return audit_in_steps(function, recording, 1, places, interval_s, seed)
 

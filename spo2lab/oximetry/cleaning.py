@@ -1,4 +1,4 @@
-"""Artefacts: values that the sensor made and the blood did not. docs/oximetry.md gives the rules.
+"""Artefacts: values that the sensor made and the blood did not.
 
 No rule limits the rate of change, since some oximeters hold a value and then step by 40 points to a true low.
 Each asks instead whether anything else nearby supports the value.
@@ -28,9 +28,26 @@ KINDS = {
 
 
 def clean(recording: Recording) -> Recording:
-    """The recording with NaN for SpO2 and pulse at each artefact, and a note of what went. It looks both ways in time.
+    """Remove artefacts: values that the sensor made and the blood did not.
 
-    Artefacts are isolated impossible values, a device's floor value, the edges of dropouts and a sensor settling.
+    A steep fall alone is no artefact, since true falls can be steep. A low value goes only when nothing else nearby
+    supports it. `find_artefacts` gives the rules. They read later samples too, so cleaning is not for live use.
+
+    Parameters
+    ----------
+    recording : Recording
+        The night as it was read. Clean it before you cut it, or the ends of the part may be taken for dropouts.
+
+    Returns
+    -------
+    Recording
+        It has NaN for SpO2 and pulse at each artefact, and its `notes` say what was removed.
+
+    Examples
+    --------
+    >>> night = clean(Recording([96] * 30 + [40] + [96] * 30))
+    >>> night.spo2[29:32].tolist()
+    [96.0, nan, 96.0]
     """
     kinds = _classify(recording)
     if not (gone := kinds > 0).any():
@@ -49,7 +66,34 @@ def clean(recording: Recording) -> Recording:
 
 
 def find_artefacts(recording: Recording) -> pd.DataFrame:
-    """A row for each stretch that `clean` removes: `start_s`, `duration_s`, `kind` and its `lowest` SpO2."""
+    """List the stretches that `clean` removes, and why.
+
+    Parameters
+    ----------
+    recording : Recording
+        The night as it was read.
+
+    Returns
+    -------
+    DataFrame
+        A row for each stretch: `start_s`, `duration_s`, its `lowest` SpO2 in percent, and its `kind`.
+
+    Notes
+    -----
+    These are the kinds at one sample a second. The margins widen for slower sampling.
+
+    - "impossible": under 20%; under 30% after a leap of over 20 points; up to a minute between a leap down and a leap
+      up of over 45 points; or a spike of over 10 points that is back within 3 s.
+    - "floor": the recording's lowest value, if it is 70% or less, lasts or comes again, and is mostly reached and left
+      by leaps of 20 points or more.
+    - "edge": within 3 s of a gap, and over 6 points under all else within 5 minutes.
+    - "settling": up to a minute after the start or a restart, if it begins 10 points under all else within 5 minutes.
+
+    Examples
+    --------
+    >>> find_artefacts(Recording([96] * 30 + [40] + [96] * 30))["kind"].tolist()
+    ['impossible']
+    """
     kinds, step_s = _classify(recording), recording.interval_s
     rows = [
         (first * step_s, (stop - first) * step_s, kind, recording.spo2[first:stop].min())

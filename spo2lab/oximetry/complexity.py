@@ -1,4 +1,4 @@
-"""Research biomarkers of complexity and periodicity. docs/oximetry.md defines each.
+"""Research biomarkers of complexity and periodicity.
 
 No window, template or phrase spans a NaN.
 """
@@ -53,6 +53,17 @@ def biomarkers(
     dict
         The values by name, NaN where undefined. `lempel_ziv` counts the phrases of the 1976 parsing, and is near 1 for
         noise. It cannot be compared with pobm's, which is a plain count of the phrases of the 1978 parsing.
+
+    Notes
+    -----
+    - `prsa_capacity`, `prsa_amplitude`: phase-rectified signal averaging takes the mean course X around each falling
+      sample. These are (X[0] + X[1] − X[−1] − X[−2]) / 4 and the range of X, in points.
+    - `prsa_slope`, `prsa_slope_before`, `prsa_slope_after`: the slopes of X and of its halves, in points a second.
+    - `sample_entropy`: −ln of the chance that two runs that match for `order` samples also match at the next.
+    - `lempel_ziv`: how many new patterns the series "above the median or not" has, scaled for its length.
+    - `dfa_fluctuation`, `dfa_alpha`: detrended fluctuation analysis (DFA) takes the root mean square of the running
+      integral about a line. These are its value in boxes of 20 s, and its exponent over boxes of 20 to 320 s.
+    - `central_tendency`: the share of pairs of successive differences within `radius` of (0, 0).
     """
     if tolerance_points is not None and not 0 < tolerance_points < np.inf:
         raise InputError(f"tolerance_points must be a positive number, not {tolerance_points}.")

@@ -1,4 +1,4 @@
-"""Desaturation events. docs/oximetry.md defines them."""
+"""Desaturation events."""
 
 import math
 from collections.abc import Iterator
@@ -23,11 +23,37 @@ Events = dict[str, np.ndarray]
 
 
 def find_desaturations(recording: Recording, drop: float = 3, baseline: str = "peak") -> pd.DataFrame:
-    """A row for each fall of at least `drop` points that lasts at least 10 s. Gaps of up to 12 s are bridged.
+    """Find the desaturations: falls of at least `drop` points that last 10 s or more from their start to their end.
 
-    The fall is from the highest value of the last 120 s. With `baseline="mean"`, only those events are kept whose
-    nadir is also `drop` under the mean of the 120 s before the fall; their columns stay the same.
-    Times are in seconds, `depth` in points, `area` in point-seconds under the baseline, slopes in points a second.
+    A fall has recovered when SpO2 rises again by `drop` − 1 points, and by at least half of `drop`. It ends at the top
+    of that rise. Gaps of up to 12 s are bridged. A longer gap ends a fall, and so do 180 s without recovery.
+
+    Parameters
+    ----------
+    recording : Recording
+        The night. No artefact is removed, so call `clean` first.
+    drop : float
+        The least fall, in points of saturation.
+    baseline : {"peak", "mean"}
+        "peak" measures from the highest value of the last 120 s, but not from before the previous fall's end. "mean"
+        keeps only those of these falls that also reach `drop` under the mean of the 120 s before their start.
+
+    Returns
+    -------
+    DataFrame
+        A row for each fall. Under either baseline, its columns are measured from the peak.
+
+        - `start_s`, `nadir_s`, `end_s`, `length_s`: in seconds. The nadir is the first lowest sample.
+        - `baseline`, `nadir`: SpO2 at the start and at the nadir, in percent. `depth` is their difference.
+        - `area`: under the baseline, in point-seconds.
+        - `fall_per_s`, `rise_per_s`: the mean slopes in points a second, both positive.
+        - `recovered`: whether it ended by recovering.
+
+    Examples
+    --------
+    >>> falls = find_desaturations(Recording([96] * 60 + [91] * 20 + [96] * 60))
+    >>> falls[["start_s", "length_s", "depth"]].to_numpy().tolist()
+    [[59.0, 21.0, 5.0]]
     """
     if not 0 < drop < np.inf:
         raise InputError(f"drop must be a positive number of points, not {drop}.")

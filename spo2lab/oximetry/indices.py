@@ -1,4 +1,4 @@
-"""The usual figures of a night. docs/oximetry.md defines each."""
+"""The usual figures of a night."""
 
 from collections.abc import Mapping
 
@@ -62,15 +62,53 @@ def summarise(recording: Recording) -> dict[str, float]:
     Returns
     -------
     dict
-        Figures by name, NaN where undefined. Shares are fractions, and rates are per hour. The main ones are:
+        The figures below by name, NaN where undefined. Shares are fractions, and rates are per hour.
 
-        - `mean_spo2`, `min_spo2` (%), and `ct90`, the share of valid time under 90%.
-        - `odi3`, `odi4`: falls of 3 and 4 points from the recent peak. `area_burden` is the area of the first kind.
-        - `sleep_h`, and `ahi`: the scored apnoeas and hypopnoeas that begin in sleep, per hour of sleep.
-        - `rei`: all scored apnoeas and hypopnoeas, per hour of recording. It needs no stages.
-        - `odi3_sleep`, `ct90_sleep`. These and the AHI are also given for REM and non-REM, as in `ahi_rem`.
-        - `hypoxic_burden`: the area of the falls that follow scored events, in %·min per hour of sleep.
-        - `missing` samples, `gaps` and `excluded_s`. Excluded time is neither missing nor a gap.
+    Notes
+    -----
+    **The signal.** A gap is a run of missing SpO2. One of up to 12 s is *bridged*: for falls and swings, it takes the
+    nearest valid value.
+
+    - `interval_s`, `samples`: the seconds between samples, and their number.
+    - `duration_h`, `valid_h`: the whole span, and the time with a valid SpO2, in hours.
+    - `missing`, `gaps`, `longest_gap_s`: the missing samples, the number of gaps, and the longest in seconds.
+    - `bridged_s`, `long_gaps`: the seconds in bridged gaps, and the number of other gaps.
+    - `excluded_s`: the seconds left out by `Recording.exclude`. They count neither as missing nor as a gap.
+
+    **The level**, over the valid samples.
+
+    - `mean_spo2`, `median_spo2`, `min_spo2`: in percent.
+    - `p1_spo2`, `p5_spo2`, `p25_spo2`, `p75_spo2`, `p95_spo2`: the percentiles.
+    - `ct90`, `ct88`, `ct85`, `ct80`: the share of the time under that level. 90 is not under 90.
+    - `under_90_min`, `under_88_min`, `under_85_min`, `under_80_min`: the same times in minutes.
+    - `mean_pulse`, `median_pulse`, `min_pulse`, `max_pulse`, `std_pulse`: the pulse and its standard deviation, in
+      beats a minute.
+
+    **The falls**, as `find_desaturations` defines them. They are undefined if the samples are over 12 s apart.
+
+    - `odi3`, `odi4`: the oxygen desaturation index. It counts the falls of at least 3 or 4 points from the recent
+      peak, per hour of valid and bridged time.
+    - `odi3_mean_baseline`, `odi4_mean_baseline`: the same for the falls that also go that far under the recent mean.
+    - `area_burden`: the sum of the 3-point falls' areas, in %·min an hour. It is not the hypoxic burden.
+    - `mean_depth`, `mean_length_s`: of the 3-point falls, in points and in seconds.
+
+    **The swings**, which need no definition of a fall.
+
+    - `delta_index`: the mean absolute difference between the means of successive 12 s periods, in points.
+    - `band_power`: the variance at 0.014 to 0.033 Hz, in squared points, from windows of 512 s without a gap.
+
+    **A scored night.** Excluded time enters none of these. Time whose breathing was not scored enters neither the AHI,
+    the REI nor the hypoxic burden. Labels that cover whole minutes leave those three undefined.
+
+    - `sleep_h`, `rem_h`, `nrem_h`: the hours of sleep, of rapid eye movement (REM) sleep and of non-REM sleep.
+    - `ahi`, `ahi_rem`, `ahi_nrem`: the apnoea–hypopnoea index. It counts the scored apnoeas and hypopnoeas that begin
+      in that sleep, per hour of it.
+    - `rei`: the respiratory event index. It counts all of them, per hour of recording, and needs no stages.
+    - `odi3_sleep`, `odi4_sleep`, `odi3_rem`, `odi3_nrem`: the falls that begin in that sleep, per hour of it that has
+      a signal.
+    - `ct90_sleep`, `ct90_rem`, `ct90_nrem`: the share of that sleep's valid time under 90%.
+    - `hypoxic_burden`: the area of the falls that follow scored events, however shallow, in %·min per hour of sleep
+      (Azarbarzin et al. 2019, European Heart Journal 40:1149).
 
     Examples
     --------
@@ -138,7 +176,18 @@ def _pulse_figures(pulse: np.ndarray | None) -> dict[str, float]:
 
 
 def cautions(figures: Mapping[str, float]) -> list[str]:
-    """What a reader of the results of `summarise` must know about their event rates."""
+    """Say when a night's rates of falls may mislead.
+
+    Parameters
+    ----------
+    figures : mapping
+        What `summarise` returns, or a row of `cohort_table`.
+
+    Returns
+    -------
+    list of str
+        A note if the samples are too far apart, the two baselines disagree or the signal is often broken.
+    """
     if figures["interval_s"] > SLOWEST_S:
         return [f"Samples {figures['interval_s']:g} s apart miss whole events, so the event rates are undefined."]
     notes, peak, mean = [], figures["odi3"], figures["odi3_mean_baseline"]

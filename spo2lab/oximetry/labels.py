@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spo2lab.core.recording import Recording
-from spo2lab.core.scoring import covered, respiratory_events, scored
+from spo2lab.core.scoring import are_single_events, covered, respiratory_events, scored
 from spo2lab.oximetry.desaturations import BASELINES, find_desaturations
 from spo2lab.oximetry.sampling import SLOWEST_S
 
@@ -20,22 +20,55 @@ def _apnoeas(recording: Recording) -> np.ndarray:
 
 
 def apnoea_share(recording: Recording) -> float:
-    """The share of the scored time that is labelled as apnoea or hypopnoea. NaN if breathing was not scored."""
+    """The share of the scored time that is labelled as apnoea or hypopnoea.
+
+    Parameters
+    ----------
+    recording : Recording
+        A night with `events`. Excluded time does not count.
+
+    Returns
+    -------
+    float
+        From 0 to 1, or NaN if breathing was not scored.
+    """
     known = scored(recording)
     return float(covered(recording, respiratory_events(recording))[known].mean()) if known.any() else np.nan
 
 
 def match_scored(recordings: Recording | Iterable[Recording], drop: float = 3, after_s: float = 45) -> pd.DataFrame:
-    """For each recording and baseline, the events `scored`, `found` and `matched`, and `precision`, `recall` and `f1`.
+    """Count how well desaturations find the apnoeas and hypopnoeas that a scorer marked.
 
-    A desaturation matches one scored apnoea or hypopnoea if its nadir lies between that event's start and `after_s`
-    after its end; neither is used twice. For several recordings, the rows "all" pool their counts. Recordings without
-    scored events are left out, as are those labelled by whole minutes.
+    A desaturation matches a scored event if its nadir lies between that event's start and `after_s` after its end.
+    Neither is used twice. Recordings without scored events are left out, as are those labelled by whole minutes.
+
+    Parameters
+    ----------
+    recordings : Recording or list of Recording
+        Cleaned nights with `events`.
+    drop : float
+        The least fall, in points.
+    after_s : float
+        The seconds by which a nadir may follow an event's end.
+
+    Returns
+    -------
+    DataFrame
+        A row for each recording and baseline, with the counts `scored`, `found` and `matched`. `precision` is the share
+        of the falls that match, `recall` the share of the scored events, and `f1` their harmonic mean. For several
+        recordings, the rows "all" pool their counts.
+
+    Examples
+    --------
+    >>> events = pd.DataFrame({"start_s": [40, 200], "duration_s": [15, 15], "label": "apnoea"})
+    >>> night = Recording([96] * 60 + [91] * 20 + [96] * 200, events=events)
+    >>> match_scored(night)["recall"].tolist()
+    [0.5, 0.5]
     """
     rows = []
     for recording in [recordings] if isinstance(recordings, Recording) else recordings:
         spans = _apnoeas(recording)
-        if recording.interval_s <= SLOWEST_S and _one_by_one(spans, recording.duration_s):
+        if recording.interval_s <= SLOWEST_S and are_single_events(spans, recording.duration_s):
             for baseline in BASELINES:
                 nadirs_s = find_desaturations(recording, drop, baseline)["nadir_s"].to_numpy()
                 rows.append((recording.name, baseline, len(spans), len(nadirs_s), _matched(spans, nadirs_s, after_s)))
@@ -46,12 +79,6 @@ def match_scored(recordings: Recording | Iterable[Recording], drop: float = 3, a
     counts = counts.set_index(["name", "baseline"]).astype(int)
     marked, found, matched = (counts[name] for name in counts)
     return counts.assign(precision=matched / found, recall=matched / marked, f1=2 * matched / (marked + found))
-
-
-def _one_by_one(spans: np.ndarray, duration_s: float) -> bool:
-    """Whether these are single events, and not runs of whole minutes. Those that a window has cut tell nothing."""
-    lengths_s = np.diff(spans[(spans[:, 0] > 0) & (spans[:, 1] < duration_s)]).round(6)
-    return bool(((lengths_s == 0) | (lengths_s % 60 > 0)).any())
 
 
 def _matched(spans: np.ndarray, nadirs_s: np.ndarray, after_s: float) -> int:

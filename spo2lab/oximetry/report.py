@@ -107,7 +107,18 @@ def describe(figures: Mapping[str, float], part: str = "figures") -> dict[str, s
 
 
 def describe_cohort(table: pd.DataFrame) -> pd.DataFrame:
-    """How the main figures of a `cohort_table` are spread, as text. Each row says how many recordings define it."""
+    """Say how the main figures are spread over a cohort.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `cohort_table` returns.
+
+    Returns
+    -------
+    DataFrame
+        For each figure, how many recordings define it, and as text its median, middle half and range.
+    """
     rows = {}
     for name in (*_MAIN, *(name for name in (*_MAIN_SCORED, *BIOMARKERS) if name in table)):
         label, spec = (LABELS | SLEEP | BIOMARKERS)[name]
@@ -118,7 +129,18 @@ def describe_cohort(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def describe_each(table: pd.DataFrame) -> pd.DataFrame:
-    """The main columns of a `cohort_table`, under headings and with the share under 90% in percent."""
+    """Give the main figures of each recording under headings for a reader.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `cohort_table` returns.
+
+    Returns
+    -------
+    DataFrame
+        A row for each recording. The time under 90% is in percent.
+    """
     headings = {name: LABELS[name][0] for name in _MAIN} | {"ct90": "Time under 90% (%)", "removed": "Artefact samples"}
     return table.assign(ct90=100 * table["ct90"])[list(headings)].rename(columns=headings).rename_axis("Recording")
 
@@ -185,7 +207,19 @@ def _add_scoring(figure: Figure, recording: Recording, unit_s: float) -> None:
 
 
 def plot_artefacts(recording: Recording, closeups: int = 3) -> Figure:
-    """A recording before cleaning with a cross on each sample that `clean` removes, and the lowest of them close up."""
+    """Draw a recording with a cross on each sample that `clean` removes, and the lowest of them close up.
+
+    Parameters
+    ----------
+    recording : Recording
+        The night before cleaning.
+    closeups : int
+        The most artefacts to show close up.
+
+    Returns
+    -------
+    Figure
+    """
     gone = np.isfinite(recording.spo2) & np.isnan(clean(recording).spo2)
     time_s, reach_s = recording.time_s, max(45, 10 * recording.interval_s)
     centres_s: list[float] = []
@@ -213,7 +247,17 @@ def plot_artefacts(recording: Recording, closeups: int = 3) -> Figure:
 
 
 def plot_distribution(recording: Recording) -> Figure:
-    """Time at each saturation, and time under it."""
+    """Draw the share of the valid time at each saturation, and the share under it.
+
+    Parameters
+    ----------
+    recording : Recording
+        A cleaned night.
+
+    Returns
+    -------
+    Figure
+    """
     spo2 = recording.spo2[np.isfinite(recording.spo2)]
     levels = np.arange(min(np.floor(spo2.min()), 88), 101)
     figure, (left, right) = style.subplots(1, 2, height=2.8)
@@ -227,7 +271,21 @@ def plot_distribution(recording: Recording) -> Figure:
 
 
 def plot_event_average(recording: Recording, events: pd.DataFrame, reach_s: float = 90) -> Figure:
-    """The mean course of SpO2 and pulse around the events' nadirs, with the middle half of the events shaded."""
+    """Draw the mean course of SpO2 and pulse around the nadirs of falls, with the middle half of the falls shaded.
+
+    Parameters
+    ----------
+    recording : Recording
+        The night.
+    events : DataFrame
+        What `find_desaturations` returns for it.
+    reach_s : float
+        The seconds to show on each side of the nadir.
+
+    Returns
+    -------
+    Figure
+    """
     lags = np.arange(-reach_s, reach_s + 1e-9, max(1, recording.interval_s))
     places = np.rint((events["nadir_s"].to_numpy()[:, None] + lags) / recording.interval_s).astype(int)
     inside = (places >= 0) & (places < len(recording))
@@ -242,7 +300,17 @@ def plot_event_average(recording: Recording, events: pd.DataFrame, reach_s: floa
 
 
 def plot_cohort(table: pd.DataFrame) -> Figure:
-    """A point for each row of a `cohort_table`: ODI3 from the two baselines, and the lowest SpO2 against the mean."""
+    """Draw a point for each recording: ODI3 from one baseline against the other, and the lowest SpO2 against the mean.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `cohort_table` returns.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (left, right) = style.subplots(1, 2, height=3.2)
     left.plot(table["odi3"], table["odi3_mean_baseline"], "o", ms=4, label="A recording")
     left.axline((0, 0), slope=1, color=style.GREY, lw=0.8, label="Equal rates")
@@ -254,7 +322,17 @@ def plot_cohort(table: pd.DataFrame) -> Figure:
 
 
 def plot_odi_against_labels(cohort: pd.DataFrame) -> Figure:
-    """Each recording's ODI3 and ODI4 against its `apnoea_share` of labelled minutes."""
+    """Draw each recording's ODI3 and ODI4 against the share of its time that is labelled as apnoea.
+
+    Parameters
+    ----------
+    cohort : DataFrame
+        What `cohort_table` returns, with a further column `apnoea_share` from the function of that name.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = style.subplots(height=3.4)
     for name, marker in (("odi3", "o"), ("odi4", "^")):
         ax.plot(100 * cohort["apnoea_share"], cohort[name], marker, ms=4, label=name.upper())

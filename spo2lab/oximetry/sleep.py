@@ -6,7 +6,6 @@ import pandas as pd
 from spo2lab.core import scoring
 from spo2lab.core.recording import Recording
 from spo2lab.core.vocabulary import COUNTED
-from spo2lab.oximetry.labels import _one_by_one
 from spo2lab.oximetry.sampling import SLOWEST_S, TOLERANCE
 
 NAMES = (
@@ -61,7 +60,8 @@ def _single_events(recording: Recording) -> tuple[np.ndarray | None, np.ndarray]
         return None, none
     if not len(marked := _spans(events)[[kind in COUNTED for kind in events["kind"].tolist()]]):
         return marked, none
-    if not _one_by_one(marked, recording.duration_s) or (events := scoring.respiratory_events(recording)) is None:
+    events = scoring.respiratory_events(recording) if scoring.are_single_events(marked, recording.duration_s) else None
+    if events is None:
         return None, none
     return _spans(events), events["sample"].to_numpy()
 

@@ -22,7 +22,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Agreement:
-    """The pairs in which both values are known. Differences are measured − reference; too few pairs give NaN."""
+    """What `agreement` returns. Differences are measured minus reference, in points. Too few pairs give NaN.
+
+    Attributes
+    ----------
+    measured, reference : ndarray
+        The pairs in which both values are known, in percent.
+    delay_s : float
+        The delay of `measured` that was allowed for, in seconds.
+    """
 
     measured: np.ndarray
     reference: np.ndarray
@@ -30,13 +38,24 @@ class Agreement:
 
     @classmethod
     def pooled(cls, results: Iterable[Agreement]) -> Agreement:
-        """All their pairs as one result, with no one delay. People with more pairs weigh more."""
+        """Put the pairs of several results together. People with more pairs weigh more.
+
+        Parameters
+        ----------
+        results : list of Agreement
+            For example, one for each recording.
+
+        Returns
+        -------
+        Agreement
+            Its `delay_s` is NaN, since each result keeps its own.
+        """
         pairs = np.hstack([np.empty((2, 0)), *([result.measured, result.reference] for result in results)])
         return cls(pairs[0], pairs[1], np.nan)
 
     @property
     def pairs(self) -> int:
-        """How many there are."""
+        """The number of pairs."""
         return len(self.measured)
 
     @property
@@ -60,13 +79,29 @@ class Agreement:
         return float(np.sqrt(np.mean((self.measured - self.reference) ** 2))) if self.pairs else np.nan
 
     def summary(self) -> dict[str, float]:
-        """`pairs`, `delay_s`, `bias`, `sd`, `lower`, `upper` and `arms`, as a table's row."""
+        """The figures as a row of a table.
+
+        Returns
+        -------
+        dict
+            `pairs`, `delay_s`, `bias`, `sd`, the limits of agreement `lower` and `upper`, and `arms`.
+        """
         lower, upper = self.limits
         row = {"pairs": self.pairs, "delay_s": self.delay_s, "bias": self.bias, "sd": self.sd}
         return {**row, "lower": lower, "upper": upper, "arms": self.arms}
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """The Bland–Altman plot, in `ax` or in a figure of its own."""
+        """Draw the Bland–Altman plot: each pair's difference against its mean, with the bias and the limits.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default it gets a figure of its own.
+
+        Returns
+        -------
+        Figure
+        """
         from spo2lab.oximetry.report import bland_altman
 
         return bland_altman(self.measured, self.reference, self.bias, self.limits, ax)
@@ -82,11 +117,34 @@ def agreement(
     max_delay_s: float = 30,
     interval_s: float = 1,
 ) -> Agreement:
-    """Compare two Recordings' SpO2, or two arrays of equal length with `interval_s` between their samples.
+    """Compare two oximeters that were worn at the same time.
 
     Recordings are lined up by their clocks, or by their first samples if either has none. Each sample of the slower
-    is paired with the nearest of the faster. `delay_s` is how much later `measured` shows a change. "fit" takes the
-    delay within ±`max_delay_s` at which the differences scatter least, which flatters the agreement a little.
+    is paired with the nearest of the faster. The limits treat the pairs as independent. For the figures of a
+    validation study with several people, use `accuracy`.
+
+    Parameters
+    ----------
+    measured, reference : Recording or array_like
+        Two Recordings, or two arrays of SpO2 of equal length.
+    delay_s : float or "fit"
+        How many seconds later `measured` shows a change. "fit" takes the delay at which the differences scatter least,
+        which flatters the agreement a little.
+    max_delay_s : float
+        The longest delay to try in either direction, in seconds.
+    interval_s : float
+        For arrays, the seconds between their samples.
+
+    Returns
+    -------
+    Agreement
+        The `bias`, the `limits` of agreement and the root mean square difference `arms`, in points.
+
+    Examples
+    --------
+    >>> found = agreement([97, 95, 92, 90], [96, 94, 93, 89])
+    >>> found.bias, found.arms
+    (0.5, 1.0)
     """
     if isinstance(measured, Recording) and isinstance(reference, Recording):
         pair = _Pair(measured.spo2, reference.spo2, measured.interval_s, reference.interval_s)
@@ -118,7 +176,18 @@ def agreement(
 
 
 def agreement_table(results: Mapping[str, Agreement]) -> pd.DataFrame:
-    """A row for each result by name. For several, the row "all" pools their pairs, each at its own delay."""
+    """Put several results of `agreement` in one table.
+
+    Parameters
+    ----------
+    results : mapping of str to Agreement
+        The results by name.
+
+    Returns
+    -------
+    DataFrame
+        Each one's `Agreement.summary`. For several, the row "all" pools their pairs, each at its own delay.
+    """
     rows = {name: result.summary() for name, result in results.items()}
     if len(rows) > 1:
         rows["all"] = Agreement.pooled(results.values()).summary()

@@ -128,7 +128,17 @@ def _since_critical_s(recording: Recording, critical: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Alarms:
-    """The result of `score_alarms`. Only a `hold_alarm` has a `hold_s`."""
+    """What `score_alarms` returns. It prints its `summary`.
+
+    Attributes
+    ----------
+    recordings, risks : list
+        The recordings, and for each a probability per sample.
+    threshold, first_fall_threshold, horizon_s, critical : float
+        As they were given to `score_alarms`.
+    hold_s : float or None
+        For a `hold_alarm`, the seconds for which it stays on.
+    """
 
     recordings: list[Recording]
     risks: list[np.ndarray]
@@ -142,7 +152,20 @@ class Alarms:
         return np.where(quiet(recording, self.critical), min(self.threshold, self.first_fall_threshold), self.threshold)
 
     def by_recording(self, thresholds: Sequence[float] | None = None) -> pd.DataFrame:
-        """Counts of episodes, first falls, warnings in time and false alarms; also at other `thresholds`."""
+        """Count the episodes, warnings and false alarms of each recording.
+
+        Parameters
+        ----------
+        thresholds : list of float, optional
+            The thresholds to try. By default it is the alarm's own.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `threshold` and `recording`. Of its `episodes`, so many were `warned`, and so many by a
+            `fresh` alarm. Of its `first_falls`, so many are `first_falls_warned`. It also has the `false_alarms`,
+            the valid `hours`, and `warning_h`: the hours in alarm while above the critical level.
+        """
         tried = [self.threshold] if thresholds is None else thresholds
         return ward_table(self.recordings, self.risks, tried, self.critical, self.horizon_s, self.first_fall_threshold)
 
@@ -157,16 +180,35 @@ class Alarms:
 
     @property
     def rates(self) -> pd.Series:
-        """Pooled: `warned_share` (also `fresh_`, `first_fall_`), `false_per_h`, `time_in_warning`, `median_lead_s`."""
+        """The figures pooled over the recordings, as a Series.
+
+        - `warned_share`, `fresh_warned_share`: the shares of episodes warned by any alarm, and by a fresh one.
+        - `first_fall_warned_share`: the share of first falls that were warned.
+        - `false_per_h`: the false alarms per valid hour.
+        - `time_in_warning`: the share of the valid time that is in alarm while above the critical level.
+        - `median_lead_s`: the median of `lead_s`.
+        """
         rates = ward_rates(self.by_recording()).assign(median_lead_s=pd.Series(self.lead_s).median())
         return rates.iloc[0].rename(None)
 
     def trade_off(self) -> pd.DataFrame:
-        """The rates at thresholds from 0.05 to 0.7."""
+        """Show what other thresholds would catch and cost.
+
+        Returns
+        -------
+        DataFrame
+            The `rates`, but for the lead, at the alarm's own threshold and at others from 0.05 to 0.7.
+        """
         return ward_rates(self.by_recording(sorted({self.threshold, *_THRESHOLDS})))
 
     def plain(self) -> pd.DataFrame:
-        """The rates of plain alarms on SpO2, one to six points above the critical level. Each ends 2 points higher."""
+        """Score plain alarms on SpO2, set one to six points above the critical level. Each ends 2 points higher.
+
+        Returns
+        -------
+        DataFrame
+            The `rates`, but for the lead, by the level in percent at which the alarm sounds.
+        """
         return level_rates(self.recordings, range(1, 7), self.critical, self.horizon_s)
 
     def hold_alarm(self, hold_s: float | None = None) -> Alarms:
@@ -195,7 +237,13 @@ class Alarms:
         return Alarms(self.recordings, risks, 1, 1, self.horizon_s, self.critical, hold_s)
 
     def summary(self) -> pd.Series:
-        """The counts and rates in words, for a column of a report's table."""
+        """The counts and rates in words.
+
+        Returns
+        -------
+        Series
+            Text under headings, for a column of a report's table.
+        """
         counts, rates = self.by_recording().sum(numeric_only=True), self.rates
 
         def share(part: str, whole: str) -> str:
@@ -216,7 +264,12 @@ class Alarms:
         return self.summary().to_string()
 
     def plot(self) -> Figure:
-        """The lead times, and what a share of warned episodes costs beside the `plain` alarms and `hold_alarm`."""
+        """Draw the lead times, and what a share of warned episodes costs beside the `plain` alarms and `hold_alarm`.
+
+        Returns
+        -------
+        Figure
+        """
         from spo2lab.warning.report import plot_ward
 
         ways = {"Alarm on the risk": self.trade_off(), "Plain alarm at a higher level": self.plain()}
@@ -225,7 +278,19 @@ class Alarms:
         return plot_ward(self.lead_s, ways, self.threshold)
 
     def plot_night(self, name: str | None = None, start_s: float | None = None) -> Figure:
-        """Ten minutes of SpO2, risk and alarm: by default the busiest of the first recording."""
+        """Draw ten minutes of SpO2, risk and alarm.
+
+        Parameters
+        ----------
+        name : str, optional
+            The recording. By default it is the first.
+        start_s : float, optional
+            The seconds from its start. By default it shows the ten minutes with the most falls.
+
+        Returns
+        -------
+        Figure
+        """
         from spo2lab.warning.report import plot_episode
 
         names = [recording.name for recording in self.recordings]
@@ -264,6 +329,12 @@ def score_alarms(
     -------
     Alarms
         Its ``rates`` are pooled over the recordings, and ``hold_alarm()`` is the rival to beat.
+
+    Examples
+    --------
+    >>> night, risk = Recording([96] * 60 + [88] * 10), [0] * 45 + [1] * 25
+    >>> score_alarms([night], [risk]).lead_s.tolist()
+    [15.0]
     """
     cohort, series = as_recordings(recordings), [as_numbers(risk, "A risk") for risk in risks]
     if [risk.shape for risk in series] != [(len(recording),) for recording in cohort]:

@@ -34,14 +34,29 @@ def _questions(moments: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(eq=False, repr=False)
 class Comparison(comparison.Comparison):
-    """The result of `compare`: an `evaluate.Comparison`, with more for falls.
+    """What `forecast.compare` found. It is an `evaluate.Comparison`, with more for falls.
 
-    `table` has a row per model, best first: `rank` (by average precision; NaN if it looks ahead, failed or could not be
-    audited), `auroc` and `average_precision` (pooled; also with `median_` for the median patient and `first_fall_` for
-    quiet moments), the share of scores `missing` (they count as the lowest), `looks_ahead`, `ahead_s` and a `note`.
+    Attributes
+    ----------
+    table : DataFrame
+        A row per model, best first.
 
-    `risks[name]` and `fitted[name]` hold, for each of the scored `recordings`, its scores and the model that gave them.
-    `moments` has a row per scored sample. `audits` and `errors` are by name.
+        - `rank`: by average precision. It is NaN if the model looks ahead, failed or could not be audited.
+        - `auroc`: the chance that a moment before a fall gets a higher score than another moment.
+        - `average_precision`: the share of warnings that come true, averaged over sensitivities.
+        - Both also with `median_` before them for the median patient, and with `first_fall_` for quiet moments.
+        - `missing`: the share of scores that are missing. They count as the lowest.
+        - `looks_ahead`, `ahead_s`, `note`: what the audit saw, and any failure.
+    recordings : list of Recording
+        Those that were scored.
+    moments : DataFrame
+        A row for each scored sample, as `moments` gives it, with its `recording` and `patient`.
+    risks, fitted : dict
+        By model, for each of `recordings`, its scores and the fitted model that gave them.
+    audits, errors : dict
+        By model, its `Audit`, and the exception of one that failed.
+    horizon_s, critical : float
+        The question, in seconds and percent.
     """
 
     table: pd.DataFrame
@@ -84,15 +99,55 @@ class Comparison(comparison.Comparison):
         return cls(table, recordings, moments, *results, horizon_s, critical, tuple(notes), found._measured)
 
     def interval(self, name: str, measure: str | None = "average_precision") -> Interval:
-        """One of the table's measures, with its 95% interval. Under five patients, it is their range."""
+        """A model's measure with its 95% interval, from resampling patients.
+
+        Parameters
+        ----------
+        name : str
+            The model.
+        measure : str, optional
+            A measure of the task, as `table` heads it. By default it is the main one.
+
+        Returns
+        -------
+        Interval
+            With fewer than five patients, its ends are their range.
+        """
         return super().interval(name, measure)
 
     def difference(self, name: str, other: str, measure: str | None = "average_precision") -> Interval:
-        """`name` less `other`, with an interval from resamples of the same patients for both."""
+        """One model's measure minus another's, on the same questions.
+
+        The interval uses the same resamples of patients for both. If it leaves out zero, the difference is unlikely
+        to be chance.
+
+        Parameters
+        ----------
+        name, other : str
+            The two models.
+        measure : str, optional
+            A measure of the task, as `table` heads it. By default it is the main one.
+
+        Returns
+        -------
+        Interval
+            That of `name` minus that of `other`.
+        """
         return super().difference(name, other, measure)
 
     def by_patient(self, measure: str = "average_precision") -> pd.DataFrame:
-        """A row per patient, named by their recordings, of "auroc" or "average_precision". NaN without a fall."""
+        """Each model's measure in each patient.
+
+        Parameters
+        ----------
+        measure : {"average_precision", "auroc"}
+            Which to give.
+
+        Returns
+        -------
+        DataFrame
+            A row per patient, named by their recordings, and a column per model. It is NaN without a fall.
+        """
         if measure not in (both := list(measures.MEASURES)[:2]):
             raise unknown("measure", measure, both)
         patient, patients = pd.factorize(self.moments["patient"])
@@ -111,12 +166,35 @@ class Comparison(comparison.Comparison):
         return self.moments.assign(risk=risk, tenth=measures.tenth(risk)).dropna()
 
     def calibration(self, name: str) -> pd.DataFrame:
-        """For each tenth of the range of a model's probabilities: their mean, the share that came true, the count."""
+        """Compare a model's probabilities with how often a fall followed.
+
+        Parameters
+        ----------
+        name : str
+            A model whose scores lie from 0 to 1.
+
+        Returns
+        -------
+        DataFrame
+            A row for each tenth of that range that has a score: the mean `risk`, the share `observed` to come true, and
+            the number of moments, headed `origins`.
+        """
         rows = self._tenths(name)
         return measures.calibration(rows["falls"].to_numpy(), rows["risk"].to_numpy())
 
     def calibration_error(self, name: str) -> Interval:
-        """The mean distance, over moments, between the two columns of `calibration`. NaN if nobody falls."""
+        """The mean distance, over moments, between `risk` and `observed` in `calibration`.
+
+        Parameters
+        ----------
+        name : str
+            A model whose scores lie from 0 to 1.
+
+        Returns
+        -------
+        Interval
+            A fraction, with its 95% interval over patients. It is NaN if nobody falls.
+        """
         rows = self._tenths(name)
         if not rows["falls"].any():
             return Interval(np.nan, np.nan, np.nan)
@@ -126,19 +204,35 @@ class Comparison(comparison.Comparison):
         return from_resamples(abs(sums[drawn].sum(axis=1)).sum(axis=1) / counts[drawn].sum(axis=1), len(sums))
 
     def plot(self) -> Figure:
-        """Each model's average precision with its interval: pooled, in the median patient and for first falls."""
+        """Draw each model's average precision with its interval: pooled, in the median patient and for first falls.
+
+        Returns
+        -------
+        Figure
+        """
         from spo2lab.warning.report import plot_leaderboard
 
         return plot_leaderboard(self)
 
     def plot_curves(self) -> Figure:
-        """Precision against sensitivity, for all falls and for first falls; and the calibration of probabilities."""
+        """Draw precision against sensitivity, for all falls and for first falls, and the calibration of probabilities.
+
+        Returns
+        -------
+        Figure
+        """
         from spo2lab.warning.report import plot_curves
 
         return plot_curves(self)
 
     def describe(self) -> str:
-        """What was scored, in a sentence or two."""
+        """Say what was scored.
+
+        Returns
+        -------
+        str
+            A sentence or two, with the share of moments that precede a fall.
+        """
         return " ".join([super().describe(), *self.notes])
 
 
@@ -168,6 +262,13 @@ def compare(
     -------
     Comparison
         It adds results by patient, calibration and precision curves to those of `evaluate.compare`.
+
+    Examples
+    --------
+    >>> from spo2lab import forecast
+    >>> models = {"level": forecast.Level(), "persistence": forecast.Persistence()}
+    >>> compare(models, forecast.simulate_cohort(3, 1200)).table["rank"].to_dict()
+    {'level': 1.0, 'persistence': 2.0}
     """
     task = FallTask(horizon_s, critical)
     planned = plan(task, recordings, test, folds, subjects)

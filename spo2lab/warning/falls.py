@@ -33,11 +33,30 @@ def quiet(recording: Recording, critical: float) -> np.ndarray:
 
 
 def moments(recording: Recording, horizon_s: float = 20, critical: float = 89) -> pd.DataFrame:
-    """The moments at which `compare` scores a recording, and so the ones to learn from.
+    """The samples at which a warning is scored, and so the ones to learn from.
 
-    They have SpO2 above `critical`, lie 120 s or more in, and miss no sample in the next `horizon_s`. `sample` is the
-    position, `falls` says that SpO2 reaches `critical` or less within the horizon, and `quiet` that it has not for five
-    minutes, so that a fall would be a first fall.
+    They have SpO2 above `critical`, lie 120 s or more into the recording, and miss no sample in the next `horizon_s`.
+
+    Parameters
+    ----------
+    recording : Recording
+        The night.
+    horizon_s : float
+        How far ahead to warn, in seconds.
+    critical : float
+        The level to warn of, in percent.
+
+    Returns
+    -------
+    DataFrame
+        A row for each. `sample` is its position, and `falls` says that SpO2 reaches `critical` or less within the
+        horizon. `quiet` says that it has not done so for five minutes, so that a fall would be a *first fall*.
+
+    Examples
+    --------
+    >>> asked = moments(Recording([96] * 200 + [88] * 30))
+    >>> len(asked), int(asked["falls"].sum())
+    (80, 20)
     """
     if finite(horizon_s, "horizon_s", 0) < recording.interval_s - 1e-9:
         raise InputError(

@@ -57,8 +57,29 @@ def _varied_pulse(recording: Recording, rng: np.random.Generator) -> np.ndarray 
 class EarlyWarning(Settings):
     """The probability that SpO2 reaches `critical` or less within `horizon_s`, from SpO2 and pulse up to now.
 
-    It is fitted on other patients, and needs no training period. Where there is no pulse, or `use_pulse` is false, it
-    works from SpO2 alone. Research software, not a medical device.
+    Boosted trees and a small neural network judge a description of the last hour. They are fitted on other patients,
+    so a new patient needs no training period. This is research software, not a medical device.
+
+    Parameters
+    ----------
+    horizon_s : int
+        How far ahead to warn, in whole seconds up to 600.
+    critical : float
+        The level to warn of, in percent.
+    max_rows : int
+        About how many samples to learn from. Fewer are faster, and give a worse model.
+    seed : int
+        Of the draw of those samples, and of the learners.
+    use_pulse : bool
+        If false, it works from SpO2 alone, as it does wherever a recording has no pulse.
+
+    Examples
+    --------
+    >>> from spo2lab import forecast
+    >>> *others, patient = forecast.simulate_cohort(3, 1200)
+    >>> model = EarlyWarning(max_rows=1000).fit(others)
+    >>> len(model.risk(patient))
+    1200
     """
 
     def __init__(
@@ -82,7 +103,18 @@ class EarlyWarning(Settings):
         self._network: Network | None = None
 
     def fit(self, recordings: Recordings) -> EarlyWarning:
-        """Learn from up to `max_rows` moments drawn from the recordings, and from their 2 s and 4 s versions."""
+        """Learn from samples drawn from the recordings, and from copies of them with a sample every 2 s and 4 s.
+
+        Parameters
+        ----------
+        recordings : list of Recording, or path
+            The training patients. Their samples must be at most 12 s apart, and some must reach the critical level.
+
+        Returns
+        -------
+        EarlyWarning
+            The model itself.
+        """
         import sklearn  # noqa: F401  (a thread pool must be loaded before it can be limited)
         from threadpoolctl import threadpool_limits
 
@@ -126,7 +158,22 @@ class EarlyWarning(Settings):
         return self
 
     def features(self, recording: Recording, samples: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
-        """The model's inputs at some valid samples, in rising order, of a recording at 1 Hz or slower."""
+        """The model's inputs at some samples. `risk` works them out by itself.
+
+        Parameters
+        ----------
+        recording : Recording
+            A night with at most one sample a second.
+        samples : ndarray of int
+            The positions of valid samples, in rising order.
+        levels : ndarray, optional
+            A critical level for each of them, in percent. By default it is the model's.
+
+        Returns
+        -------
+        ndarray
+            A row for each of `samples`.
+        """
         from spo2lab.warning.features import COUNT_IN_FORMAT_1
 
         rows = self._describe(recording, samples, levels)
@@ -160,7 +207,18 @@ class EarlyWarning(Settings):
         return self._trees
 
     def probability(self, rows: np.ndarray) -> np.ndarray:
-        """The risk for rows of `features`: the trees and the network have an equal say in its log odds."""
+        """The risk for given inputs. The trees and the network have an equal say in its log odds.
+
+        Parameters
+        ----------
+        rows : ndarray
+            What `features` returns.
+
+        Returns
+        -------
+        ndarray
+            A probability for each row.
+        """
         from spo2lab.warning.features import COUNT, COUNT_IN_FORMAT_1
 
         trees, needed = self.trees, COUNT if self._network else COUNT_IN_FORMAT_1
@@ -171,7 +229,18 @@ class EarlyWarning(Settings):
         return 1 / (1 + np.exp(-(trees.log_odds(rows) + self._network.log_odds(rows)) / 2))
 
     def risk(self, recording: Recording) -> np.ndarray:
-        """A probability for each sample: 1 at or under the critical level, and NaN where the sample is missing."""
+        """The probability of a fall at each sample, from that sample and the earlier ones.
+
+        Parameters
+        ----------
+        recording : Recording
+            The night to score.
+
+        Returns
+        -------
+        ndarray
+            It is 1 at or under the critical level, and NaN where the sample is missing.
+        """
         check_interval(recording.interval_s)
         spo2 = valid_spo2(recording)
         if recording.interval_s < 1:  # the risk is renewed each second
@@ -185,9 +254,21 @@ class EarlyWarning(Settings):
         return risk
 
     def importance(self, recordings: Recordings, max_rows: int = 20_000) -> pd.DataFrame:
-        """For each group of features, the average precision on unseen recordings when it is shuffled, and the loss.
+        """Find which groups of features the model relies on, by shuffling one group at a time.
 
         Groups that carry the same information cover for each other, so a small loss does not prove one useless.
+
+        Parameters
+        ----------
+        recordings : list of Recording, or path
+            Patients on whom the model was not fitted.
+        max_rows : int
+            The most samples to score.
+
+        Returns
+        -------
+        DataFrame
+            For each group, the `average_precision` when it is shuffled, and the `loss` that this is.
         """
         cohort = [r.resample(max(1, r.interval_s)) for r in as_recordings(recordings)]
         asked = pd.concat(moments(r, self.horizon_s, self.critical).assign(recording=i) for i, r in enumerate(cohort))
@@ -196,7 +277,13 @@ class EarlyWarning(Settings):
         return losses([self] * len(cohort), cohort, asked, self.seed, whole(max_rows, "max_rows"))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fitted model as JSON. It holds no recording, and loading it runs no code."""
+        """Write the fitted model as JSON. The file holds no recording, and loading it runs no code.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file. One that exists is replaced.
+        """
         settings = {name: getattr(self, name) for name in ("horizon_s", "critical", "max_rows", "seed")}
         stored = {"kind": _KIND, "format": 1, "settings": settings, "simulated": self.simulated}
         stored["trees"] = self.trees.to_json()
@@ -207,7 +294,18 @@ class EarlyWarning(Settings):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> EarlyWarning:
-        """Read a model that `save` wrote, in this release or an earlier one."""
+        """Read a model that `save` wrote, in this release or an earlier one.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file.
+
+        Returns
+        -------
+        EarlyWarning
+            It is fitted, and has the settings with which it was saved.
+        """
         from spo2lab.warning.features import COUNT, COUNT_IN_FORMAT_1
         from spo2lab.warning.network import Network
         from spo2lab.warning.trees import Trees

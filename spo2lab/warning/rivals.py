@@ -81,6 +81,15 @@ class Classifier(Settings):
         The question, in seconds and percent.
     max_rows, seed
         It is fitted on up to so many `moments`, drawn with this seed.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import LogisticRegression
+    >>> from spo2lab import forecast
+    >>> *others, patient = forecast.simulate_cohort(3, 1200)
+    >>> model = Classifier(LogisticRegression(max_iter=1000), lags=3).fit(others)
+    >>> len(model.risk(patient))
+    1200
     """
 
     def __init__(
@@ -133,7 +142,18 @@ class Classifier(Settings):
         return getattr(self.fitted, "decision_function", self.fitted.predict)(self._named(rows))
 
     def fit(self, recordings: Recordings) -> Classifier:
-        """Fit a copy of the estimator."""
+        """Fit a copy of the estimator, and keep it as `fitted`.
+
+        Parameters
+        ----------
+        recordings : list of Recording, or path
+            The training patients.
+
+        Returns
+        -------
+        Classifier
+            The model itself.
+        """
         from sklearn.base import clone
 
         self.fitted = self._columns = None
@@ -153,7 +173,18 @@ class Classifier(Settings):
         return self
 
     def risk(self, recording: Recording) -> np.ndarray:
-        """The probability of a fall at each sample, or failing that the estimator's decision value."""
+        """Score each sample for a coming fall.
+
+        Parameters
+        ----------
+        recording : Recording
+            The night to score.
+
+        Returns
+        -------
+        ndarray
+            The probability of a fall. If the estimator gives none, its decision value or else its prediction.
+        """
         if self.fitted is None:
             raise InputError("The model has not been fitted. Call fit.")
         rows = self._rows(recording)
@@ -164,25 +195,72 @@ class Classifier(Settings):
 
 
 class Level(Settings):
-    """The plainest score: the lower SpO2 is now, the greater the danger."""
+    """The plainest score: the lower SpO2 is now, the greater the danger.
+
+    It is a naive rival for `compare`, and has no settings.
+
+    Examples
+    --------
+    >>> Level().risk(Recording([97, 91])).tolist()
+    [-97.0, -91.0]
+    """
 
     def fit(self, recordings: Recordings) -> Self:
-        """There is nothing to learn."""
+        """Do nothing, since there is nothing to learn.
+
+        Parameters
+        ----------
+        recordings : list of Recording, or path
+            The training patients.
+
+        Returns
+        -------
+        Level
+            The model itself.
+        """
         return self
 
     def risk(self, recording: Recording) -> np.ndarray:
-        """Minus SpO2, in percent."""
+        """Score each sample by its level.
+
+        Parameters
+        ----------
+        recording : Recording
+            The night to score.
+
+        Returns
+        -------
+        ndarray
+            Minus SpO2, in percent.
+        """
         return -valid_spo2(recording)
 
 
 class Persistence(Level):
-    """The last value, held. Above `critical` it never warns, so it scores as a guess does."""
+    """The naive forecast that SpO2 stays as it is. Above `critical` it never warns, so it scores as a guess does.
+
+    Parameters
+    ----------
+    critical : float
+        The level to warn of, in percent.
+    """
 
     def __init__(self, *, critical: float = 89) -> None:
         self.critical = finite(critical, "critical")
 
     def risk(self, recording: Recording) -> np.ndarray:
-        """1 at or under the critical level, and 0 above."""
+        """Say whether each sample is critical already.
+
+        Parameters
+        ----------
+        recording : Recording
+            The night to score.
+
+        Returns
+        -------
+        ndarray
+            1 at or under the critical level, and 0 above.
+        """
         return np.heaviside(self.critical - valid_spo2(recording), 1)
 
 
@@ -215,16 +293,43 @@ class _Linear(Settings, ABC):
         return draw(cohort, lambda r: recent(r, self.order), self.horizon_s, self.critical, count, self.seed)[:2]
 
     def risk(self, recording: Recording) -> np.ndarray:
-        """A score for each sample. The model warns where it is 0 or more."""
+        """Score each sample for a coming fall.
+
+        Parameters
+        ----------
+        recording : Recording
+            The night to score.
+
+        Returns
+        -------
+        ndarray
+            The model warns where this is 0 or more. It is no probability.
+        """
         if self.coefficients is None:
             raise InputError("The model has not been fitted. Call fit.")
         return self._score(recent(recording, self.order), self.coefficients)
 
 
 class MIP(_Linear):
-    """The model that §5.2.4 proposes: the fewest misses within a `budget` of false alarms, on 2,500 moments.
+    """A weighted sum of recent values, fitted by mixed-integer programming (MIP) to miss the fewest falls.
 
-    The dissertation fits each patient, to the value at the horizon; this fits others, to a fall within it.
+    ElMoaqet's dissertation proposes it in §5.2.4. There it is fitted to each patient, and forecasts the value at the
+    horizon. Here it is fitted to 2,500 samples of other patients, and warns of any fall within the horizon.
+
+    Parameters
+    ----------
+    order : int
+        How many past values it weighs, 2 s apart.
+    budget : float
+        The share of the training samples without a fall at which it may warn falsely.
+    rounds : int
+        The most mixed-integer programs to solve. More take longer.
+    horizon_s : float
+        How far ahead to warn, in seconds.
+    critical : float
+        The level to warn of, in percent.
+    seed : int
+        Of the draw of the samples that it learns from.
     """
 
     def __init__(
@@ -241,7 +346,18 @@ class MIP(_Linear):
         self.budget, self.rounds = finite(budget, "budget", 0), whole(rounds, "rounds")
 
     def fit(self, recordings: Recordings) -> Self:
-        """Solve up to `rounds` mixed-integer programs."""
+        """Find the weights, and keep them as `coefficients`.
+
+        Parameters
+        ----------
+        recordings : list of Recording, or path
+            The training patients.
+
+        Returns
+        -------
+        MIP
+            The model itself.
+        """
         lags, falls = self._draw(recordings, 2500)
         level = np.full(len(lags), self.critical)
         rows = Origins(np.arange(len(lags)), lags, level, lags[:, 0], np.where(falls, level - 1, level + 1))
@@ -253,9 +369,23 @@ class MIP(_Linear):
 
 
 class SVM(_Linear):
-    """Eq. 5.25 with the costs `alpha` and `eta`, on 13,000 moments, with the critical level taken from each lag.
+    """A linear support vector machine (SVM) on the distances of recent values from the critical level.
 
-    The dissertation fits each patient, to the value at the horizon; this fits others, to a fall within it.
+    It is Eq. 5.25 of ElMoaqet's dissertation. There it is fitted to each patient, and classifies the value at the
+    horizon. Here it is fitted to 13,000 samples of other patients, and warns of any fall within the horizon.
+
+    Parameters
+    ----------
+    order : int
+        How many past values it weighs, 2 s apart.
+    alpha, eta : float
+        They set the costs of the two kinds of error, as for `class_costs`.
+    horizon_s : float
+        How far ahead to warn, in seconds.
+    critical : float
+        The level to warn of, in percent.
+    seed : int
+        Of the draw of the samples that it learns from.
     """
 
     def __init__(
@@ -272,7 +402,18 @@ class SVM(_Linear):
         self.alpha, self.eta = finite(alpha, "alpha", 0), finite(eta, "eta", 0)
 
     def fit(self, recordings: Recordings) -> Self:
-        """Solve the quadratic program."""
+        """Solve the quadratic program, and keep the weights as `coefficients`.
+
+        Parameters
+        ----------
+        recordings : list of Recording, or path
+            The training patients.
+
+        Returns
+        -------
+        SVM
+            The model itself.
+        """
         lags, falls = self._draw(recordings, 13_000)
         labels = np.where(falls, 1.0, -1.0)
         costs = class_costs(labels, self.alpha, self.eta, self.critical)
@@ -301,6 +442,17 @@ def shipped_models(
         The mixed-integer programs in each fit of the MIP.
     seed
         Of every random draw.
+
+    Returns
+    -------
+    dict
+        The naive `level`, `persistence`, `recent_share` and `boosted_trees`; the dissertation's `ar`, `arx`,
+        `probabilistic_ar`, `mip` and `svm`; and our own `warning`.
+
+    Examples
+    --------
+    >>> shipped_models(critical=85)["persistence"]
+    Persistence(critical=85.0)
     """
     from sklearn.ensemble import HistGradientBoostingClassifier
 

@@ -62,7 +62,13 @@ class FallTask(Task):
         return other_settings(model, horizon_s=self.horizon_s, critical=self.critical)
 
     def models(self) -> dict[str, Any]:
-        """The shipped models and the naive rivals by name, unfitted."""
+        """The shipped models and the naive rivals, set for this question.
+
+        Returns
+        -------
+        dict
+            Unfitted models by name, as `shipped_models` gives them.
+        """
         return shipped_models(self.horizon_s, self.critical)
 
     def read(self, data: Any, name: str = "data") -> list[Recording]:

@@ -25,6 +25,9 @@ class Rule:
         """The rule in words, with its limits written like the value that it tests."""
         return self.wording.format(*(unsigned_zeros(_limit(limit, spec)) + unit for limit in self.limits))
 
+    def __repr__(self) -> str:
+        return f"Rule({self.describe('g', '')})"
+
     def is_crossed_by(self, low: float, high: float) -> bool:
         """Whether the values from `low` to `high` do not all get the same verdict."""
         inside = [limit for limit in self.limits if low < limit < high]  # a rule may pass only between the two ends
@@ -41,32 +44,124 @@ def _limit(limit: float, spec: str) -> str:
 
 
 def at_least(limit: float) -> Rule:
-    """Holds when ours >= limit."""
+    """A rule for `Study.claim`: the claim holds when our value is `limit` or more.
+
+    Parameters
+    ----------
+    limit : float
+        In the unit of that value. A share is a fraction.
+
+    Returns
+    -------
+    Rule
+
+    Examples
+    --------
+    >>> at_least(0.9).passes(0.9)
+    True
+    """
     return Rule("at least {}", (limit,), lambda ours: ours >= limit)
 
 
 def at_most(limit: float) -> Rule:
-    """Holds when ours <= limit."""
+    """A rule for `Study.claim`: the claim holds when our value is `limit` or less.
+
+    Parameters
+    ----------
+    limit : float
+        In the unit of that value. A share is a fraction.
+
+    Returns
+    -------
+    Rule
+
+    Examples
+    --------
+    >>> at_most(0.9).passes(0.9)
+    True
+    """
     return Rule("at most {}", (limit,), lambda ours: ours <= limit)
 
 
 def above(limit: float) -> Rule:
-    """Holds when ours > limit."""
+    """A rule for `Study.claim`: the claim holds when our value is more than `limit`.
+
+    Parameters
+    ----------
+    limit : float
+        In the unit of that value. A share is a fraction.
+
+    Returns
+    -------
+    Rule
+
+    Examples
+    --------
+    >>> above(0.9).passes(0.9)
+    False
+    """
     return Rule("above {}", (limit,), lambda ours: ours > limit)
 
 
 def below(limit: float) -> Rule:
-    """Holds when ours < limit."""
+    """A rule for `Study.claim`: the claim holds when our value is less than `limit`.
+
+    Parameters
+    ----------
+    limit : float
+        In the unit of that value. A share is a fraction.
+
+    Returns
+    -------
+    Rule
+
+    Examples
+    --------
+    >>> below(0.9).passes(0.9)
+    False
+    """
     return Rule("below {}", (limit,), lambda ours: ours < limit)
 
 
 def between(low: float, high: float) -> Rule:
-    """Holds when low <= ours <= high."""
+    """A rule for `Study.claim`: the claim holds when our value lies in a range.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends of the range, in the unit of that value. Both belong to it.
+
+    Returns
+    -------
+    Rule
+
+    Examples
+    --------
+    >>> between(2, 4).passes(4)
+    True
+    """
     return Rule("from {} to {}", (low, high), lambda ours: low <= ours <= high)
 
 
 def within(tolerance: float, of: float) -> Rule:
-    """Holds when ours is no further than `tolerance` from `of`."""
+    """A rule for `Study.claim`: the claim holds when our value is near another, such as the one that a paper printed.
+
+    Parameters
+    ----------
+    tolerance : float
+        The greatest distance, in the unit of the values.
+    of : float
+        The value to be near.
+
+    Returns
+    -------
+    Rule
+
+    Examples
+    --------
+    >>> within(2, of=95)
+    Rule(within 2 of 95)
+    """
     return Rule("within {} of {}", (tolerance, of), lambda ours: of - tolerance <= ours <= of + tolerance)
 
 

@@ -23,6 +23,7 @@ toc_object_entries_show_parents = "hide"
 html_theme = "pydata_sphinx_theme"
 html_title = f"spo2lab {release}"
 html_show_sourcelink = False
+html_sidebars = {"getting-started": [], "glossary": []}  # these have no pages below them
 
 
 def _printed(*arguments: str) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from spo2lab.core.intervals import share
+from spo2lab.core.progress import progress
 from spo2lab.walk.categories import make_up
 from spo2lab.walk.gait import GAIT, gait_features
 from spo2lab.walk.simulate import draw_vigour, simulate_walk
@@ -45,11 +46,11 @@ def power_table(
         return subject_score(np.concatenate(chosen), owners, pd.factorize(categories)[0], rng, keep)
 
     rows = []
-    for size in sizes:
+    for size in progress(sizes, "Cohort sizes"):
         categories = make_up(size)
-        null = np.array([score(0, categories) for _ in range(max(40, 2 * studies) - 1)])
+        null = np.array([score(0, categories) for _ in progress(range(max(40, 2 * studies) - 1), "No effect")])
         for effect in effects:
-            scores = [score(effect, categories) for _ in range(studies)]
+            scores = [score(effect, categories) for _ in progress(range(studies), "Studies")]
             found = sum(p_value(value, null) <= ALPHA for value in scores)
             rows.append((effect, size, share(found, studies), np.mean(scores), *np.percentile(scores, [10, 90])))
     return pd.DataFrame(rows, columns=["gait_effect", "subjects", "power", "accuracy", "accuracy_p10", "accuracy_p90"])

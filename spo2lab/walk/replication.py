@@ -1,5 +1,7 @@
 """The paper's study on a fresh simulated cohort, to show what turns on the seed and on the simulator's settings."""
 
+from typing import Any
+
 from spo2lab.walk import categories
 from spo2lab.walk.report import Validation
 from spo2lab.walk.simulate import simulate_cohort
@@ -17,6 +19,7 @@ def simulate_study(
     sd_pct: float = categories.SD_PCT,
     keep: int = KEEP,
     most_windows: int = 0,
+    model: Any = None,
 ) -> dict[str, float]:
     """The `categories.*` and `both.*` metrics of one cohort from `simulate_cohort`, and its `proven_gap`.
 
@@ -33,6 +36,6 @@ def simulate_study(
     sizes = people["category"].value_counts()
     if len(sizes) > 1 and sizes.min() > 1:
         windows = thin(window_table(cohort), most_windows)
-        votes = {scheme: cross_validate(windows, people["category"], scheme, "both", keep, seed) for scheme in SCHEMES}
+        votes = {s: cross_validate(windows, people["category"], s, "both", keep, seed, model=model) for s in SCHEMES}
         found |= Validation({"both": votes}).metrics()
     return found

@@ -130,9 +130,9 @@ class Power:
         ]
         rate, low, high = (self.metrics()[f"power.{name}"] for name in ("rate", "low", "high"))
         return (
-            f"A sound study of {self.subjects} subjects finds a simulated link of {self.gait_effect:g} SD in "
-            f"{low:.0%} to {high:.0%} of tries (95% interval; {rate:.0%} in ours). "
-            f"Of the sizes tried, finding a link {ENOUGH:.0%} of the time takes roughly {', '.join(needed)}."
+            f"Of simulated studies with {self.subjects} subjects and a gait effect of {self.gait_effect:g} SD, "
+            f"{rate:.0%} find the link (95% interval {low:.0%} to {high:.0%}). "
+            f"Of the sizes tried, a power of {ENOUGH:.0%} takes {', '.join(needed)}."
         )
 
     def plot(self) -> Figure:

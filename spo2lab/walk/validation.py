@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from spo2lab.core.errors import InputError, unknown
 from spo2lab.core.intervals import Interval, share
+from spo2lab.core.progress import progress
 from spo2lab.evaluate.folds import deal, fingerprint
 from spo2lab.walk.voting import INPUTS, Votes, decide, thin, vote
 
@@ -74,6 +75,8 @@ def cross_validate(
     inputs: str | Sequence[str] = "both",
     keep: int = KEEP,
     seed: int = 0,
+    *,
+    model: Any = None,
 ) -> Votes:
     """Predict every window with the paper's linear SVM, and let each subject's windows vote.
 
@@ -106,7 +109,7 @@ def cross_validate(
     if len(classes) < 2:
         raise InputError(f"Every subject is in the category {classes[0]}, so there is nothing to predict.")
     folds = people[owners] if scheme == "subject_folds" else deal(labels[owners], 10, np.random.default_rng(seed))
-    counts, winners = vote(decide(rows, labels[owners], folds, keep), owners)
+    counts, winners = vote(decide(rows, labels[owners], folds, keep, model), owners)
     return Votes(pd.DataFrame(counts, truth.index, classes), truth, pd.Series(classes[winners], truth.index))
 
 
@@ -117,17 +120,19 @@ def shuffled_control(
     keep: int = KEEP,
     seed: int = 0,
     inputs: str | Sequence[str] = "both",
+    *,
+    model: Any = None,
 ) -> pd.DataFrame:
     """Both schemes, after dealing the categories to the subjects at random. A row per run.
 
     A subject who is dealt a missing category sits that run out.
     """
     rng, rows, columns = np.random.default_rng([seed, 1]), [], _columns(windows, inputs)
-    for shuffle in range(shuffles):
+    for shuffle in progress(range(shuffles), "Shuffles"):
         shuffled = pd.Series(rng.permutation(categories.to_numpy()), categories.index).dropna()
         dealt = windows[windows["subject"].isin(shuffled.index)]
         for scheme in SCHEMES:
-            votes = cross_validate(dealt, shuffled, scheme, columns, keep, seed + shuffle)
+            votes = cross_validate(dealt, shuffled, scheme, columns, keep, seed + shuffle, model=model)
             rows.append((shuffle, scheme, *votes.summary().values()))
     return pd.DataFrame(
         rows, columns=["shuffle", "scheme", "window_accuracy", "vote_accuracy", "balanced_vote_accuracy"]
@@ -135,10 +140,15 @@ def shuffled_control(
 
 
 def subject_score(
-    inputs: np.ndarray, owners: np.ndarray, labels: np.ndarray, rng: np.random.Generator, keep: int = KEEP
+    inputs: np.ndarray,
+    owners: np.ndarray,
+    labels: np.ndarray,
+    rng: np.random.Generator,
+    keep: int = KEEP,
+    model: Any = None,
 ) -> float:
     """The balanced vote accuracy over five folds of subjects, whose `labels` are 0, 1, …."""
-    winners = vote(decide(inputs, labels[owners], deal(labels, TEST_FOLDS, rng)[owners], keep), owners)[1]
+    winners = vote(decide(inputs, labels[owners], deal(labels, TEST_FOLDS, rng)[owners], keep, model), owners)[1]
     return float(np.mean(np.bincount(labels, winners == labels) / np.bincount(labels)))
 
 
@@ -154,6 +164,8 @@ def permutation_test(
     keep: int = KEEP,
     seed: int = 0,
     inputs: str | Sequence[str] = "gait",
+    *,
+    model: Any = None,
 ) -> PermutationTest:
     """Does gait alone predict a new subject's category? Whole subjects swap categories, and every model is refitted.
 
@@ -164,6 +176,7 @@ def permutation_test(
     check_categories(categories[names])
     labels = pd.factorize(categories[names], sort=True)[0]
     rows, rng = few[_columns(windows, inputs)].to_numpy(float), np.random.default_rng([seed, 2])
-    observed = subject_score(rows, owners, labels, rng, keep)
-    null = np.array([subject_score(rows, owners, rng.permutation(labels), rng, keep) for _ in range(permutations)])
+    observed = subject_score(rows, owners, labels, rng, keep, model)
+    turns = progress(range(permutations), "Permutations")
+    null = np.array([subject_score(rows, owners, rng.permutation(labels), rng, keep, model) for _ in turns])
     return PermutationTest(observed, null, p_value(observed, null))

@@ -1,12 +1,15 @@
 """The classifier: windows in, a category for each window and a vote for each subject out."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from spo2lab.core.errors import InputError
+from spo2lab.core.progress import progress
 from spo2lab.walk.categories import CATEGORIES
 from spo2lab.walk.gait import GAIT, gait_features
 from spo2lab.walk.subject import DEMOGRAPHICS, WINDOW_S, Subject, subject_table
@@ -21,7 +24,7 @@ def window_table(subjects: Sequence[Subject]) -> pd.DataFrame:
     Rests stay in, as in the paper, with a cadence of 0.
     """
     parts = []
-    for subject in subjects:
+    for subject in progress(subjects, "Subjects"):
         walks = [gait_features(w.acceleration, w.fs_hz).assign(walk=n) for n, w in enumerate(subject.walks, start=1)]
         features = pd.concat(walks).dropna(subset="mean_m_s2")
         if len(features) < 2:
@@ -54,23 +57,40 @@ def _prepared(inputs: np.ndarray, labels: np.ndarray, training: np.ndarray, keep
     return scaled[:, np.sort(np.argsort(explained, kind="stable")[-keep:])]
 
 
-def decide(inputs: np.ndarray, labels: np.ndarray, folds: np.ndarray, keep: int) -> np.ndarray:
-    """Each window's decision value for each label 0, 1, …, from a linear SVM that was fitted without its fold."""
-    from sklearn import config_context
+def _decision_values(model: Any, rows: np.ndarray, classes: int) -> np.ndarray:
+    """A column for each label, from whatever a fitted classifier offers."""
+    by_pairs = getattr(model[-1] if hasattr(model, "steps") else model, "decision_function_shape", "") == "ovo"
+    if hasattr(model, "decision_function") and not by_pairs:
+        values = model.decision_function(rows)
+        return values if values.ndim == 2 else np.column_stack([-values, values])
+    return model.predict_proba(rows) if hasattr(model, "predict_proba") else np.eye(classes)[model.predict(rows)]
+
+
+def decide(inputs: np.ndarray, labels: np.ndarray, folds: np.ndarray, keep: int, model: Any = None) -> np.ndarray:
+    """Each window's decision value for each label 0, 1, …, from a classifier that was fitted without its fold.
+
+    It is a copy of `model`, or else the paper's linear SVM on the `keep` best inputs.
+    """
+    from sklearn import clone, config_context
     from sklearn.svm import SVC
 
     if keep < 1:
         raise InputError(f"keep must be at least 1, not {keep}.")
     if not np.isfinite(inputs).all():
         raise InputError("Every window needs every input, and some are missing.")
+    if model is not None and not (hasattr(model, "fit") and hasattr(model, "predict")):
+        raise InputError("model must be a scikit-learn classifier or pipeline.")
     decisions = np.empty((len(labels), labels.max() + 1))
-    with config_context(assume_finite=True, skip_parameter_validation=True):
-        for fold in np.unique(folds):
+    with warnings.catch_warnings(), np.errstate(invalid="ignore", divide="ignore"):
+        # One pipeline serves every set of inputs, and a cohort may be of one sex.
+        warnings.filterwarnings("ignore", r"k=\d+ is greater than n_features|Features \[.*\] are constant")
+        for number, fold in enumerate(progress(np.unique(folds), "Folds")):
             held = folds == fold
-            chosen = _prepared(inputs, labels, ~held, keep)
-            model = SVC(kernel="linear", C=1, tol=0.001).fit(chosen[~held], labels[~held])
-            values = model.decision_function(chosen[held])
-            decisions[held] = values if values.ndim == 2 else np.column_stack([-values, values])
+            rows = _prepared(inputs, labels, ~held, keep) if model is None else inputs
+            fresh = SVC(kernel="linear", C=1, tol=0.001) if model is None else clone(model)
+            with config_context(assume_finite=True, skip_parameter_validation=model is None or number > 0):
+                fresh.fit(rows[~held], labels[~held])
+                decisions[held] = _decision_values(fresh, rows[held], decisions.shape[1])
     return decisions
 
 
@@ -82,7 +102,7 @@ def vote(decisions: np.ndarray, owners: np.ndarray) -> tuple[np.ndarray, np.ndar
     return counts.astype(int), np.where(counts == counts.max(axis=1, keepdims=True), sums, -np.inf).argmax(axis=1)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Votes:
     """Per subject: the `counts` of windows given to each category, the `truth` and the `winner`."""
 
@@ -94,7 +114,11 @@ class Votes:
         """Counts of subjects or of windows: true categories in rows, predicted ones in columns."""
         counts = pd.crosstab(self.truth, self.winner) if voted else self.counts.groupby(self.truth).sum()
         order = [category for category in CATEGORIES if category in self.counts]
+        order += [category for category in self.counts if category not in order]
         return counts.reindex(index=order, columns=order, fill_value=0)
+
+    def __repr__(self) -> str:
+        return f"Votes({(self.winner == self.truth).sum()} of {len(self.truth)} subjects right)"
 
     def accuracy(self, voted: bool) -> pd.Series:
         """The share that is right in each true category, and in `All`."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from spo2lab.apnoea.night import RANGES, Night
+from spo2lab.apnoea.night import BREATHING, RANGES, Night
 from spo2lab.apnoea.tracks import Track
 
 _SPANS_S = (90, 300, 1200)
@@ -26,14 +26,22 @@ def describe_minutes(night: Night, channel: str, causal: bool) -> np.ndarray:
 
 
 def _describe(values: np.ndarray, channel: str, causal: bool) -> np.ndarray:
-    low, high = RANGES[channel]
-    values = np.where((values >= low) & (values <= high), values, np.nan)
+    if channel in BREATHING:  # no apnoea keeps a sensor at one value for two minutes
+        lately = pd.Series(values).rolling(120, center=not causal)
+        values = np.where(lately.max() == lately.min(), np.nan, values)
+    else:
+        low, high = RANGES[channel]
+        values = np.where((values >= low) & (values <= high), values, np.nan)
     values = np.pad(values, (0, -len(values) % 60), constant_values=np.nan)
     if np.isnan(values).all():
         return np.empty((0, 0))
-    track = Track(_straightened(values) if channel == "spo2" else _log_rate(values, causal), causal)
-    table = np.column_stack(list(_oxygen(track) if channel == "spo2" else _heart(track)))
-    return np.where(track.measured[:, None], table, np.nan)
+    if channel == "spo2":
+        columns = _oxygen(track := Track(_straightened(values), causal))
+    elif channel == "heart_rate":
+        columns = _heart(track := Track(_log_rate(values, causal), causal))
+    else:
+        columns = _breathing(track := Track(values, causal))
+    return np.where(track.measured[:, None], np.column_stack(list(columns)), np.nan)
 
 
 def _straightened(spo2: np.ndarray) -> np.ndarray:
@@ -103,6 +111,18 @@ def _heart(track: Track) -> Columns:
     for span_s in (90, 360):  # steady breathing keeps its rhythm
         squares = track.correlation(breaths, breaths, span_s, range(3, 17)) ** 2
         yield from (np.sqrt(squares[:6].mean(axis=0)), np.sqrt(squares[6:].mean(axis=0)))
+
+
+def _breathing(track: Track) -> Columns:
+    """How far and how often the breaths shrink. Nothing here depends on the signal's unit, offset or polarity."""
+    breath = track.quantile(np.abs(track.band(0.1, 0.5)), 6, 1)
+    depth = np.minimum(breath / np.maximum(track.quantile(breath, 240, 0.7), 1e-300), 3)
+    for shift_s in (0, -30, -60, -90) if track.causal else (-40, -10, 20, 50):
+        yield np.log(3.05 - track.peak(3 - track.quantile(depth, 5, 1), shift_s))  # the shallowest ten seconds
+        yield track.peak(depth, shift_s)
+    for span_s in (60, 300, 1200):
+        yield from (np.sqrt(track.mean(depth < share, span_s)) for share in (0.15, 0.4, 0.7))
+        yield np.log(track.mean(np.abs(track.band(0.01, 0.06, depth)), span_s) + 0.01)
 
 
 def _sizes(track: Track, floor: float) -> list[np.ndarray]:

@@ -1,6 +1,7 @@
 """The probability of apnoea in each minute: the multi-channel model that §6.2.3 plans."""
 
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from scipy.special import expit
 
 from spo2lab.apnoea.features import describe_minutes
-from spo2lab.apnoea.night import RANGES, Night
+from spo2lab.apnoea.night import CHANNELS, RANGES, Night
 from spo2lab.core.checks import whole
 from spo2lab.core.errors import InputError, unknown
 from spo2lab.evaluate.task import Settings
@@ -29,23 +30,35 @@ class _Regression(NamedTuple):
 
 
 class MinuteModel(Settings):
-    """Detects apnoea minute by minute (`ahead_min` = 0), or forecasts it. The dissertation gives no model; it is ours.
+    """Detect or forecast apnoea, minute by minute. The dissertation plans such a model and gives none, so it is ours.
 
-    Detection reads both sides of a minute. With `ahead_min` = k ≥ 1, minute m uses only the samples before second
-    60 (m − k + 1). Labels are never an input. `channels` limits it to "spo2" or "heart_rate"; by default each minute
-    is judged on whichever of the two it has, and that the training nights had.
+    It is a logistic regression with two slopes for each feature. It is shrunk hard, most of all on features that differ
+    between nights for other reasons than apnoea. Labels are never an input.
 
-    It is a logistic regression with two slopes for each feature, shrunk hard, most of all on features that differ
-    between nights for other reasons than apnoea.
+    Parameters
+    ----------
+    ahead_min
+        With 0 it detects, and reads both sides of a minute. With k ≥ 1 it forecasts: minute m uses only the samples
+        before second 60 (m − k + 1).
+    channels
+        Any of "spo2", "heart_rate", "airflow" and "edr" (the ECG-derived respiration); by default the first two. Each
+        minute is judged on those of them that it has, and that the training nights had.
+
+    Examples
+    --------
+    >>> from spo2lab import apnoea
+    >>> first, second = (study.night(breathing=True) for study in apnoea.simulate_studies(2, hours=0.5))
+    >>> MinuteModel(channels=["spo2", "airflow"]).fit([first]).probability(second).shape
+    (30,)
     """
 
     def __init__(self, ahead_min: int = 0, channels: str | Sequence[str] | None = None) -> None:
         chosen = [channels] if isinstance(channels, str) else list(channels or RANGES)
         for name in chosen:
-            if name not in RANGES:
-                raise unknown("channel", name, RANGES)
+            if name not in CHANNELS:
+                raise unknown("channel", name, CHANNELS)
         self.ahead_min = whole(ahead_min, "ahead_min", 0)
-        self.channels = tuple(name for name in RANGES if name in chosen)
+        self.channels = tuple(name for name in CHANNELS if name in chosen)
         self._fitted: dict[tuple[str, ...], _Regression] = {}
 
     def fit(self, nights: Iterable[Night]) -> Self:
@@ -55,7 +68,7 @@ class MinuteModel(Settings):
             raise InputError("A MinuteModel is fitted on apnoea.Night objects.")
         labelled = [night for night in given if night.labelled]
         fitted = {}
-        for channels in dict.fromkeys([self.channels, *((name,) for name in self.channels)]):
+        for channels in (some for size in range(len(self.channels), 0, -1) for some in combinations(self.channels, size)):
             tables, labels = [], []
             for night in labelled:
                 table = self._table(night, channels)
@@ -77,12 +90,15 @@ class MinuteModel(Settings):
             raise InputError("The model has not been fitted.")
         if not any(set(channels) <= set(night.channels) for channels in self._fitted):
             learnt = " and ".join(channels[0] for channels in self._fitted if len(channels) == 1)
-            raise InputError(f"{night.name}: it has only {night.channels[0]}, and the model was fitted on {learnt}.")
+            held = " and ".join(night.channels)
+            raise InputError(f"{night.name}: it has only {held}, and the model was fitted on {learnt}.")
         result = np.full(night.minutes, np.nan)
-        for channels, regression in self._fitted.items():  # both signals, then SpO2, then the heart
+        for channels, regression in self._fitted.items():  # the most signals first
             table = self._table(night, channels)
             if (wanted := np.isnan(result) & ~np.isnan(table).any(axis=1)).any():
                 result[wanted] = regression.probability(table[wanted])
+            if not np.isnan(result[self.ahead_min :]).any():
+                break
         return result
 
     def _table(self, night: Night, channels: tuple[str, ...]) -> np.ndarray:

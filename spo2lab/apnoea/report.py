@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from spo2lab.apnoea.airflow import measure_airflow
 from spo2lab.apnoea.beats import heart_rate
-from spo2lab.apnoea.night import Night
+from spo2lab.apnoea.night import BREATHING, Night
 from spo2lab.apnoea.predictions import Predictions, on_shared_minutes
 from spo2lab.apnoea.task import CALM_MIN
 from spo2lab.core.gaps import runs
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SIGNALS = {"spo2": "SpO₂", "heart_rate": "the heart rate", "both": "SpO₂ and the heart rate"}
+_AXES = {"spo2": "SpO₂ (%)", "heart_rate": "Heart rate\n(beats/min)", "airflow": "Airflow", "edr": "EDR"}
 
 
 def score_table(predictions: Mapping[str, Predictions], shared: bool = True) -> pd.DataFrame:
@@ -62,7 +63,7 @@ def gain_table(pairs: Mapping[str, tuple[Predictions, Predictions]], subgroup: s
     """For each task's predictions from SpO2 and from both signals: their AUROCs, in all nights and in `subgroup`."""
     rows = {}
     for task, pair in pairs.items():
-        for nights, pattern in (("All", "*"), (subgroup, subgroup)):
+        for nights, pattern in (("All", "*"), ("Subgroup", subgroup)):
             alone, both = (predictions.only(pattern) for predictions in on_shared_minutes(pair))
             if both.subjects:
                 scores = {"SpO₂": alone.auroc.estimate, "Both": both.auroc.estimate, "Gain": both.gain_over(alone)}
@@ -98,7 +99,7 @@ def describe_predictions(
             "Without minutes labelled as apnoea and as none, that estimate cannot be scored.",
         ]
     said = [
-        f"In {where}, a model of {_SIGNALS[signals]} tells apnoea from normal breathing in "
+        f"In {where}, our model of {_SIGNALS[signals]} tells apnoea from normal breathing in "
         f"{detected.accuracy:.0%} of minutes (AUROC {detected.auroc.estimate:.2f})."
     ]
     if forecast is not None and not np.isnan(forecast.auroc.estimate):
@@ -173,10 +174,9 @@ def plot_night(night: Night, probability: ArrayLike, start_min: int | None = Non
     figure, axes = style.subplots(len(night.channels) + 1, height=1.2 * len(night.channels) + 2, sharex=True)
     for ax, name in zip(axes, night.channels, strict=False):
         values = getattr(night, name)[60 * start_min : 60 * (start_min + minutes)]
-        ax.plot(
-            start_min + np.arange(len(values)) / 60, np.where(values > 0, values, np.nan), color=style.BLACK, lw=0.6
-        )
-        ax.set_ylabel("SpO₂ (%)" if name == "spo2" else "Heart rate\n(beats/min)")
+        values = values if name in BREATHING else np.where(values > 0, values, np.nan)
+        ax.plot(start_min + np.arange(len(values)) / 60, values, color=style.BLACK, lw=0.6)
+        ax.set_ylabel(_AXES[name])
     axes[-1].stairs(risk, np.arange(len(risk) + 1), baseline=None, color=style.BLUE, lw=1.4, label="Model")
     for ax in axes if night.labelled else ():
         style.shade(ax, runs(night.labels == 1), style.ORANGE, "Labelled apnoea", 0.25)
@@ -194,7 +194,7 @@ def plot_burden(predictions: Predictions, subgroup: str = "") -> Figure:
     marked = table.index.isin(predictions.only(subgroup).minutes.index.unique("night"))
     figure, ax = style.subplots(height=3.2)
     ax.plot([0, 60], [0, 60], color=style.GREY, lw=1, label="Agreement")
-    for rows, mark, label in ((table[~marked], "o", "A night"), (table[marked], "^", f"A night of {subgroup}")):
+    for rows, mark, label in ((table[~marked], "o", "A night"), (table[marked], "^", "A night of the subgroup")):
         if len(rows):
             ax.plot(rows.Labelled, rows.Predicted, mark, color=style.BLUE if mark == "o" else style.RED, label=label)
     ax.set(xlabel="Labelled apnoea minutes an hour", ylabel="Predicted minutes an hour")

@@ -1,5 +1,6 @@
 """What a minute model must beat: the size of the swings, and stock boosted trees."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -13,12 +14,15 @@ from spo2lab.evaluate.task import Settings
 _AROUND = 5  # minutes to either side, or for a forecast twice as many before
 
 
-def _by_minute(night: Night, channel: str) -> pd.DataFrame:
+def _by_minute(night: Night, channel: str) -> np.ndarray:
     """Each minute's SD, range and mean."""
-    values, (low, high) = pd.Series(getattr(night, channel), dtype=float), RANGES[channel]
-    minutes = values.where(values.between(low, high)).groupby(np.arange(len(values)) // 60)
-    table = pd.DataFrame({"sd": minutes.std(), "range": minutes.max() - minutes.min(), "mean": minutes.mean()})
-    return table.reindex(range(night.minutes))
+    values, (low, high) = np.full(60 * night.minutes, np.nan), RANGES[channel]
+    if (given := getattr(night, channel)) is not None:
+        values[: len(given)] = np.where((given >= low) & (given <= high), given, np.nan)[: len(values)]
+    minutes = values.reshape(-1, 60)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a minute may have no sample
+        spread = np.nanmax(minutes, axis=1) - np.nanmin(minutes, axis=1)
+        return np.column_stack([np.nanstd(minutes, axis=1, ddof=1), spread, np.nanmean(minutes, axis=1)])
 
 
 class Swing(Settings):
@@ -29,7 +33,7 @@ class Swing(Settings):
 
     def probability(self, night: Night) -> np.ndarray:
         """That SD. It ranks the minutes, but is no probability."""
-        spread = _by_minute(night, night.channels[0])["sd"]
+        spread = pd.Series(_by_minute(night, night.channels[0])[:, 0])
         return spread.rolling(3, min_periods=1, center=not self.ahead_min).mean().shift(self.ahead_min).to_numpy()
 
 
@@ -41,7 +45,7 @@ class BoostedTrees(Settings):
         self._trees: Any = None
 
     def _rows(self, night: Night) -> np.ndarray:
-        table = pd.concat([_by_minute(night, channel) for channel in RANGES], axis="columns")
+        table = pd.DataFrame(np.hstack([_by_minute(night, channel) for channel in RANGES]))
         first = self.ahead_min or -_AROUND
         return np.hstack([table.shift(lag) for lag in range(first, first + 2 * _AROUND + 1)])
 

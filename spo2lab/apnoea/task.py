@@ -5,13 +5,14 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from spo2lab.apnoea.minute_model import MinuteModel
-from spo2lab.apnoea.night import Night
+from spo2lab.apnoea.night import BREATHING, RANGES, Night
 from spo2lab.apnoea.reading import read_studies
 from spo2lab.apnoea.rivals import BoostedTrees, Swing
 from spo2lab.apnoea.study import SleepStudy
@@ -24,6 +25,7 @@ from spo2lab.evaluate.measures import by_patient_ratio, pooled
 from spo2lab.evaluate.task import Measure, Scored, Task, other_settings
 
 CALM_MIN = 5  # without apnoea, before a new run
+_START = datetime(2000, 1, 1)  # of a night under audit, so that an excerpt tells where it was cut
 
 
 def passes_over(model: Any, night: Night) -> bool:
@@ -91,7 +93,7 @@ class MinuteTask(Task):
         return [one if isinstance(one, Night) else replace(one.night(), simulated=one.simulated) for one in given]
 
     def signals(self, case: Night) -> list[np.ndarray]:
-        return [getattr(case, name) for name in case.channels]
+        return [getattr(case, name) for name in case.channels if name in RANGES]
 
     def stratum(self, case: Night) -> bool:
         return not case.labelled
@@ -146,29 +148,48 @@ class MinuteTask(Task):
             counts = pd.Series(changes.get(recording, [0]), dtype=float)[::-1].rolling(int(length_s // 60), 1).sum()
             return 60.0 * counts.idxmax() if len(counts) else 0
 
-        return audit_cohort(live, lambda recording: int(np.sum(changes.get(recording, 0))), busiest_s, step=60)
+        def onsets(recording: Recording) -> int:
+            return int(np.sum(changes.get(recording, 0)))
+
+        alike: dict[tuple[str, ...], list[Scored]] = {}  # so that every breathing signal is tried
+        for each, one in zip(live, scored, strict=True):
+            if not np.isnan(each.answers).all():
+                alike.setdefault(tuple(name for name in BREATHING if name in one.case.channels), []).append(each)
+        audits = [audit_cohort(group, onsets, busiest_s, step=60) for group in list(alike.values()) or [live]]
+        return max(audits, key=lambda audit: (audit.looks_ahead, audit.trials))
 
     def _by_second(self, one: Scored) -> Scored:
         """The night as a recording, whose answer at each second is the furthest forecast that may be made by then."""
         night = one.case
 
         def padded(values: np.ndarray | None, size: int) -> np.ndarray:
-            return pd.Series(values, dtype=float).reindex(range(size)).to_numpy(copy=True)
+            kept = np.empty(0) if values is None else values[:size]
+            return np.concatenate([kept, np.full(size - len(kept), np.nan)])
 
         def latest(forecasts: np.ndarray, seconds: int) -> np.ndarray:
             return padded(forecasts, seconds // 60 + self.ahead_min)[
                 np.arange(1, seconds + 1) // 60 + self.ahead_min - 1
             ]
 
-        def ask(recording: Recording) -> np.ndarray:
-            size, held = (
-                60 * (len(recording) // 60 + self.ahead_min),
-                {"spo2": recording.spo2, "heart_rate": recording.pulse},
-            )
+        def breathing(name: str, altered: Recording) -> np.ndarray:
+            """A recording has no place for this signal, so it moves or goes missing wherever the audit alters one."""
+            first, given = round(((altered.start or _START) - _START).total_seconds()), getattr(night, name)
+            part = slice(first, first + len(altered))
+            values, known = padded(given, seconds)[part], given[~np.isnan(given)]
+            for now, was in ((altered.spo2, recording.spo2), (altered.pulse, recording.pulse)):
+                if now is not None and was is not None:
+                    same = np.isnan(now) & np.isnan(was[part])
+                    values += np.where(same, 0, now - np.nan_to_num(was[part])) * (known.std() if len(known) else 0)
+            return values
+
+        def ask(altered: Recording) -> np.ndarray:
+            size = 60 * (len(altered) // 60 + self.ahead_min)
+            held = {"spo2": altered.spo2, "heart_rate": altered.pulse}
+            held |= {name: breathing(name, altered) for name in BREATHING if name in night.channels}
             signals: Any = {name: padded(held[name], size) for name in night.channels}
-            return latest(one.ask(replace(night, **signals, labels=np.full(size // 60, np.nan))), len(recording))
+            return latest(one.ask(replace(night, **signals, labels=np.full(size // 60, np.nan))), len(altered))
 
         seconds = min(night.duration_s, 60 * night.minutes)
         pulse = None if night.heart_rate is None else padded(night.heart_rate, seconds)
-        recording = Recording(padded(night.spo2, seconds), pulse=pulse, name=night.name)
+        recording = Recording(padded(night.spo2, seconds), pulse=pulse, start=_START, name=night.name)
         return Scored(recording, one.fold, latest(one.answers, seconds), ask)

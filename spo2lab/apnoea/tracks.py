@@ -43,6 +43,11 @@ class Track:
         blocks = np.where(self._known, values, 0).reshape(-1, BLOCK_S).max(axis=1)
         return self._read(ndimage.maximum_filter1d(blocks, 3, origin=1, mode="nearest"), shift_s)
 
+    def quantile(self, values: np.ndarray, span_s: int, share: float) -> np.ndarray:
+        """For each second, a quantile of the measured seconds in `span_s`. It is 0 where there are none."""
+        window = pd.Series(np.where(self._known, values, np.nan)).rolling(span_s, 1, center=not self.causal)
+        return np.nan_to_num((window.max() if share == 1 else window.quantile(share)).to_numpy())
+
     def blocks(self, values: np.ndarray, shifts_s: Iterable[int]) -> list[np.ndarray]:
         """For each shift and minute, the mean of the 10 s there."""
         means = np.einsum("ij->i", values.reshape(-1, BLOCK_S)) / BLOCK_S

@@ -19,14 +19,30 @@ _BROKEN = "The airflow cannot be scored: most of it is clipped, stuck at a limit
 
 
 def measure_airflow(flow: ArrayLike, fs_hz: float) -> pd.DataFrame:
-    """Ten rows a second: `time_s`, and `flow`, `amplitude` and `baseline` in the flow's own unit.
+    """Measure the size of the breaths, and the baseline against which `score_airflow` judges them (§6.2.1).
 
-    `flow` has lost its offset, its drift and the heartbeat's ripple. `amplitude` is its range over the 5 s around.
-    `baseline` is the mean breath of the two minutes before, trough to peak, or the mean of the three largest where
-    breathing is unstable (§6.2.1). The dissertation does not define stable: here the breaths vary by under 25% and
-    do not pause. The baseline is NaN until there are three breaths, in gaps, where the sensor is off, and where it
-    is stuck at a limit. `clipped` is true there, and where the breaths go so far beyond the limits that an apnoea may
-    look like breathing.
+    The flow is low-passed at 2.2 times the night's breathing frequency (0.6 to 2 Hz), which removes the heartbeat's
+    ripple. Its running median over 12 s is subtracted, which removes offset and drift.
+
+    The baseline is the mean breath of the two minutes before, from trough to peak. Where breathing is unstable, it is
+    the mean of the three largest. The dissertation does not define stable: here the breaths vary by under 25% and do
+    not pause. So that a jolt sets no baseline, that mean is capped at three times the size that a third of the breaths
+    reach.
+
+    Parameters
+    ----------
+    flow
+        Airflow in any unit, with NaN where it is missing.
+    fs_hz
+        Its sampling rate, of 1 Hz or more.
+
+    Returns
+    -------
+    DataFrame
+        Ten rows a second: ``time_s``, the cleaned ``flow``, its ``amplitude`` (the range over 5 s), ``baseline`` and
+        ``clipped``. The baseline is NaN until there are three breaths, in gaps, and where the sensor is off or stuck.
+        ``clipped`` is true where the flow is at one limit for 75% of 10 s, or at either for 80% of 20 s. An apnoea may
+        look like breathing there.
     """
     given = fill_gaps(sampled(flow, fs_hz, "The airflow", 1, 20), "line", fs_hz)
     stuck, overdriven = _at_limits(given, fs_hz)
@@ -62,12 +78,38 @@ def measure_airflow(flow: ArrayLike, fs_hz: float) -> pd.DataFrame:
 def score_airflow(
     flow: ArrayLike, fs_hz: float, fall: float = _FALL, shortest_s: float = _SHORTEST_S, longest_s: float = _LONGEST_S
 ) -> pd.DataFrame:
-    """A row for each apnoea, with `start_s` and `duration_s`: the airflow is down by `fall` for `shortest_s` (§6.2.1).
+    """Find the apnoeas in airflow, by the rule of §6.2.1.
 
-    The flow may have any unit, offset and polarity, and any rate from 1 Hz. The baseline is that of `measure_airflow`,
-    held at the pause's start. Breathing must be seen to resume within `longest_s`: a longer silence, or one that runs
-    into a gap or the end, may be a sensor that came off. A flat signal or mere noise raises InputError.
-    So does one that shows no apnoea while most of it is clipped or broken by gaps.
+    The baseline is that of `measure_airflow`, held from the pause's start.
+
+    Parameters
+    ----------
+    flow
+        Airflow with any unit, offset and polarity, and NaN where it is missing.
+    fs_hz
+        Its sampling rate, of 1 Hz or more.
+    fall, shortest_s
+        The amplitude must be down by this share of the baseline, for at least this long.
+    longest_s
+        Breathing must be seen to resume within this time: by default, to a quarter of the baseline. A longer silence,
+        or one that runs into a gap or the end, may be a sensor that came off.
+
+    Returns
+    -------
+    DataFrame
+        A row for each apnoea, with ``start_s`` and ``duration_s``.
+
+    Raises
+    ------
+    InputError
+        If the signal is flat or mere noise, or shows no apnoea while most of it is clipped or broken by gaps.
+
+    Examples
+    --------
+    >>> time_s = np.arange(3000) / 10
+    >>> flow = np.sin(2 * np.pi * time_s / 4) * ((time_s < 200) | (time_s > 220))
+    >>> score_airflow(flow, fs_hz=10).round().to_numpy().tolist()
+    [[200.0, 20.0]]
     """
     if not (0 < fall < 1 and _WINDOW_S <= shortest_s <= longest_s):
         raise InputError(f"fall must lie between 0 and 1, and shortest_s from {_WINDOW_S} s to longest_s.")

@@ -24,12 +24,30 @@ LONGEST_INTERVAL_S = 3.0  # 20 beats a minute
 
 
 def find_beats(ecg: ArrayLike, fs_hz: float) -> np.ndarray:
-    """The times of the R peaks in seconds: a 0.3–70 Hz band-pass, then SleepECG's Pan–Tompkins detector.
+    """Find the R peaks of an ECG: a 0.3–70 Hz band-pass, then SleepECG's Pan–Tompkins detector (§6.2.2.2).
 
-    The lead may have any unit and either polarity. The upper edge is lowered to 0.45 `fs_hz` where that is less. The
-    dissertation used another detector and edited its output by eye; here each detection moves to the largest
-    deflection within 120 ms, P and T waves are dropped, and gaps (NaN), dropouts, flat stretches and mere noise get
-    no beats. An ECG with no usable 3 s raises InputError.
+    The dissertation used another detector, and edited its output by eye. Here each detection moves to the largest
+    deflection within 120 ms, and P and T waves are dropped. Dropouts of under 2 s are bridged. Longer gaps and flat
+    stretches get no beats. Nor does noise, whose peaks are under five times the signal's median size.
+
+    Parameters
+    ----------
+    ecg
+        One lead, with any unit and polarity, and NaN where it is missing. It needs a usable stretch of 3 s.
+    fs_hz
+        Its sampling rate, of 50 Hz or more. The filter's upper edge is lowered to 0.45 `fs_hz` where that is less.
+
+    Returns
+    -------
+    ndarray
+        The times of the peaks, in seconds.
+
+    Examples
+    --------
+    >>> from spo2lab import apnoea
+    >>> study = apnoea.simulate_studies(1, hours=0.1)[0]
+    >>> len(find_beats(*study.ecg)) == len(study.true_beat_s)
+    True
     """
     values = _bridged(sampled(ecg, fs_hz, "The ECG", SLOWEST_HZ, SHORTEST_S), fs_hz)
     stretches = live_stretches(values, 2 * fs_hz, SHORTEST_S * fs_hz)
@@ -167,13 +185,28 @@ def _stand_out(size: np.ndarray, peaks: np.ndarray, fs_hz: float) -> np.ndarray:
 
 
 def correct_beats(beat_s: ArrayLike, longest_gap_s: float = 6.0) -> np.ndarray:
-    """Beat times in seconds, without the spurious beats and with the missed ones (§6.2.2.2).
+    """Remove spurious beats and put back missed ones (§6.2.2.2).
 
     A median of five estimates each interval. Two neighbours are merged if their sum is nearer the estimate than either.
-    An interval of 1.8 estimates or more is divided into the number of equal parts that fits best.
+    An interval of 1.8 estimates or more is divided into the number of equal parts that fits best. The median looks two
+    beats ahead, and a real premature beat or pause can be taken for an error.
 
-    The dissertation sets no limit; here an interval over `longest_gap_s` is lost signal, and stays empty. The median
-    looks two beats ahead, and a real premature beat or pause can be taken for an error.
+    Parameters
+    ----------
+    beat_s
+        The times of the beats, in seconds.
+    longest_gap_s
+        A longer interval is lost signal, and stays empty. The dissertation sets no limit.
+
+    Returns
+    -------
+    ndarray
+        The corrected times, in seconds.
+
+    Examples
+    --------
+    >>> correct_beats([0, 1, 2, 3, 5, 6, 7]).tolist()
+    [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]
     """
     times = beat_times(beat_s)
     if len(times) < 4:
@@ -206,10 +239,25 @@ def _spurious(intervals: np.ndarray) -> np.ndarray:
 
 
 def heart_rate(beat_s: ArrayLike, duration_s: float | None = None) -> np.ndarray:
-    """Beats a minute at 0 s, 1 s, 2 s, …: 60 over the last finished interval, so nothing looks ahead.
+    """Turn beats into a heart rate at 1 Hz. It is 60 over the last finished interval, so nothing looks ahead.
 
-    It is NaN before the second beat, and where that interval or the wait since it is over 3 s. The series runs to the
-    last beat, or for `duration_s`.
+    Parameters
+    ----------
+    beat_s
+        The times of the beats, in seconds.
+    duration_s
+        The length of the result. By default it runs to the last beat.
+
+    Returns
+    -------
+    ndarray
+        Beats a minute at 0 s, 1 s, 2 s, …. It is NaN before the second beat, and where that interval or the wait since
+        it is over 3 s.
+
+    Examples
+    --------
+    >>> heart_rate([0, 1, 1.5, 2]).tolist()
+    [nan, 60.0, 120.0]
     """
     times = beat_times(beat_s)
     if duration_s is None:

@@ -1,8 +1,9 @@
 """The probability of apnoea in each minute: the multi-channel model that §6.2.3 plans."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import combinations
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -62,13 +63,26 @@ class MinuteModel(Settings):
         self._fitted: dict[tuple[str, ...], _Regression] = {}
 
     def fit(self, nights: Iterable[Night]) -> Self:
-        """Learn from the labelled minutes: one regression for each signal, and one for both."""
+        """Learn from the labelled minutes. Each subset of the channels gets a regression of its own.
+
+        Parameters
+        ----------
+        nights
+            Together they need minutes with apnoea and minutes without.
+
+        Returns
+        -------
+        MinuteModel
+            This model.
+        """
         given = [nights] if isinstance(nights, Night) else list(nights)
         if not all(isinstance(night, Night) for night in given):
             raise InputError("A MinuteModel is fitted on apnoea.Night objects.")
         labelled = [night for night in given if night.labelled]
         fitted = {}
-        for channels in (some for size in range(len(self.channels), 0, -1) for some in combinations(self.channels, size)):
+        for channels in (
+            some for size in range(len(self.channels), 0, -1) for some in combinations(self.channels, size)
+        ):
             tables, labels = [], []
             for night in labelled:
                 table = self._table(night, channels)
@@ -85,7 +99,18 @@ class MinuteModel(Settings):
         return self
 
     def probability(self, night: Night) -> np.ndarray:
-        """One for each minute. NaN where nothing was measured nearby, as in a forecast's first `ahead_min` minutes."""
+        """Estimate the probability of apnoea in each minute.
+
+        Parameters
+        ----------
+        night
+            Its labels are not read.
+
+        Returns
+        -------
+        ndarray
+            One for each minute. NaN where nothing was measured nearby, as in a forecast's first `ahead_min` minutes.
+        """
         if not self._fitted:
             raise InputError("The model has not been fitted.")
         if not any(set(channels) <= set(night.channels) for channels in self._fitted):
@@ -117,9 +142,16 @@ def _slopes(standard: np.ndarray) -> np.ndarray:
     return np.hstack([standard.clip(-_REACH, 0), standard.clip(0, _REACH)])
 
 
+@cache
+def _threads() -> Any:
+    """The numerical libraries' threads. Finding them takes longer than a small fit."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 def _learn(tables: list[np.ndarray], labels: list[np.ndarray]) -> _Regression:
     from sklearn.linear_model import LogisticRegression
-    from threadpoolctl import threadpool_limits
 
     table, truth = np.vstack(tables), np.concatenate(labels)
     centre, spread = table.mean(axis=0), table.std(axis=0) + 1e-6
@@ -131,7 +163,7 @@ def _learn(tables: list[np.ndarray], labels: list[np.ndarray]) -> _Regression:
     by_night = pd.DataFrame(unexplained).groupby(np.repeat(range(len(labels)), list(map(len, labels)))).mean()
     trust = 0.5 / np.sqrt(by_night.var(ddof=0).to_numpy() + 0.05)
     design *= trust
-    with threadpool_limits(1):  # small fits are slower on several threads, and far slower on busy cores
+    with _threads().limit(limits=1):  # small fits are slower on several threads, and far slower on busy cores
         weights = LogisticRegression(C=_FREEDOM * len(labels), tol=1e-4, max_iter=300).fit(design, truth).coef_[0]
         # Shrinking ranks well but leaves every probability near the middle, so the score is stretched to fit.
         raw = design @ weights

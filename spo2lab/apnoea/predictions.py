@@ -24,8 +24,15 @@ from spo2lab.evaluate.trial import run
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Predictions:
-    """`minutes` has a row for each night and minute: `subject`, `label`, `probability`, and `now`, the last label
-    that is past when a forecast is made. Scores pool the labelled minutes; their intervals resample the subjects.
+    """A model's probabilities for unseen subjects, as `predict_unseen` gives them, and their scores.
+
+    A score takes all the labelled minutes together. Its 95% interval resamples the subjects.
+
+    Parameters
+    ----------
+    minutes
+        A row for each night and minute: ``subject``, ``label``, ``probability`` and ``now``. That is the last label
+        that is past when a forecast is made.
     """
 
     minutes: pd.DataFrame
@@ -119,12 +126,34 @@ def on_shared_minutes(predictions: Sequence[Predictions]) -> list[Predictions]:
 
 
 def count_subjects(nights: Iterable[Night]) -> int:
-    """How many people the labelled nights come from. Identical nights are one person's."""
+    """Count the people behind the labelled nights.
+
+    Parameters
+    ----------
+    nights
+        Nights are one person's if they have the same ``subject``, or are identical.
+
+    Returns
+    -------
+    int
+        The number of people.
+    """
     return len(set(patients(MinuteTask(), [night for night in nights if night.labelled])))
 
 
 def shared_channels(*cohorts: Iterable[Night]) -> dict[str, tuple[str, ...]]:
-    """Which of "spo2", "heart_rate" and "both" some night of every cohort has, with the channels of each."""
+    """Find out which of SpO2, the heart rate and both a model could read in every cohort.
+
+    Parameters
+    ----------
+    *cohorts
+        Lists of nights. One night with the signals is enough for its cohort.
+
+    Returns
+    -------
+    dict
+        Under "spo2", "heart_rate" and "both", as far as they are shared, the ``channels`` for a `MinuteModel`.
+    """
     choices = {"spo2": ("spo2",), "heart_rate": ("heart_rate",), "both": ("spo2", "heart_rate")}
     held = [[set(night.channels) for night in nights] for nights in cohorts]
     return {name: wanted for name, wanted in choices.items() if all(any(set(wanted) <= has for has in h) for h in held)}
@@ -158,6 +187,13 @@ def predict_unseen(
     Returns
     -------
     Predictions
+
+    Examples
+    --------
+    >>> from spo2lab import apnoea
+    >>> nights = [study.night() for study in apnoea.simulate_studies(2, hours=0.5)]
+    >>> predict_unseen(apnoea.MinuteModel(), nights, folds=2).subjects
+    2
     """
     named, task = _named(nights), MinuteTask(getattr(model, "ahead_min", 0))
     scored = list(named.values())

@@ -59,9 +59,21 @@ class SignalChecks:
 
 
 def check_signals(studies: Iterable[SleepStudy], seed: int = 0) -> SignalChecks:
-    """Score each signal step on the studies that have its reference.
+    """Score each signal step on the studies that have its reference: true beats, breaths or apnoeas.
 
     The correction is tried on the true beats: as they are, and with 1% removed and as many added at random.
+
+    Parameters
+    ----------
+    studies
+        From `simulate_studies`, or from `read_studies` on annotated sets such as "mitdb" and "bidmc".
+    seed
+        Of the beats that are removed and added.
+
+    Returns
+    -------
+    SignalChecks
+        Its ``table()`` pools the records, with 95% intervals, and ``by_record()`` keeps them apart.
     """
     counts, rng = {}, np.random.default_rng(seed)
     for study in studies:

@@ -99,7 +99,7 @@ def describe_predictions(
             "Without minutes labelled as apnoea and as none, that estimate cannot be scored.",
         ]
     said = [
-        f"In {where}, our model of {_SIGNALS[signals]} tells apnoea from normal breathing in "
+        f"In {where}, a model of {_SIGNALS[signals]} tells apnoea from normal breathing in "
         f"{detected.accuracy:.0%} of minutes (AUROC {detected.auroc.estimate:.2f})."
     ]
     if forecast is not None and not np.isnan(forecast.auroc.estimate):

@@ -12,11 +12,23 @@ from spo2lab.core.errors import InputError
 
 
 def derive_respiration(ecg: ArrayLike, fs_hz: float, beat_s: ArrayLike) -> pd.DataFrame:
-    """A row for each beat: `time_s`, `edr` and `r_amplitude` (§6.2.2.3).
+    """Measure the ECG-derived respiration (EDR): each beat's area, which rises and falls with breathing (§6.2.2.3).
 
-    A 200 ms median filter gives the baseline. `edr` is the signed area over it within 100 ms of the beat, in the ECG's
-    unit times seconds, and `r_amplitude` the peak's height over it. The lead is first turned so that its main
-    deflection points up. Both are NaN where the ECG is flat, or missing within 200 ms.
+    A 200 ms median filter gives the baseline. The lead is turned so that its main deflection points up.
+
+    Parameters
+    ----------
+    ecg, fs_hz
+        One lead in any unit, and its sampling rate of 50 Hz or more.
+    beat_s
+        The times of the R peaks in seconds, as `find_beats` gives them.
+
+    Returns
+    -------
+    DataFrame
+        A row for each beat. ``time_s`` is its time, and ``r_amplitude`` its height over the baseline. ``edr`` is the
+        signed area within 100 ms of it, in the ECG's unit times seconds. Both are NaN where the ECG is flat, or missing
+        within 200 ms.
     """
     values, times = sampled(ecg, fs_hz, "The ECG", SLOWEST_HZ, 0.5), beat_times(beat_s)
     if len(times) and times[-1] > len(values) / fs_hz + 1:
@@ -37,10 +49,26 @@ def derive_respiration(ecg: ArrayLike, fs_hz: float, beat_s: ArrayLike) -> pd.Da
     return pd.DataFrame({"time_s": times, "edr": edr, "r_amplitude": amplitude})
 
 
-def breathing_rate(time_s: ArrayLike, values: ArrayLike) -> np.ndarray:
-    """Breaths in each minute from 0 s: the spectral peak of a value per beat, such as `edr`, between 6 and 42.
+def edr_by_second(respiration: pd.DataFrame, duration_s: float) -> np.ndarray:
+    """At 0 s, 1 s, 2 s, …, the `edr` of the last beat, so nothing looks ahead. NaN if that was over 3 s ago."""
+    seconds = pd.Index(np.arange(np.ceil(duration_s)))
+    areas = respiration.set_index("time_s")["edr"]
+    return areas.reindex(seconds, method="ffill", tolerance=LONGEST_INTERVAL_S).to_numpy()
 
-    A minute whose beats cover under 45 s is NaN. No rate above half the heart rate can be seen.
+
+def breathing_rate(time_s: ArrayLike, values: ArrayLike) -> np.ndarray:
+    """Estimate each minute's breathing rate from a value for each beat, as the spectral peak between 6 and 42 a minute.
+
+    Parameters
+    ----------
+    time_s, values
+        The times of the beats in seconds, and a value for each, such as the ``edr`` of `derive_respiration`.
+
+    Returns
+    -------
+    ndarray
+        Breaths a minute, for each minute from 0 s. It is NaN if the beats cover under 45 s of the minute. No rate above
+        half the heart rate can be seen.
     """
     times, heights = beat_times(time_s), as_series(values, "values", infinite_is_missing=True)
     if len(times) != len(heights):

@@ -1,6 +1,7 @@
 """What every signal step asks of its input."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from spo2lab.core.checks import as_series
@@ -27,6 +28,12 @@ def beat_times(beat_s: ArrayLike) -> np.ndarray:
     if len(intervals) >= 5 and not 0.1 < np.median(intervals) < 10:
         raise InputError(f"beat_s must be in seconds, but its usual interval is {np.median(intervals):.3g}.")
     return times
+
+
+def mean_by_second(values: np.ndarray, fs_hz: float, duration_s: float) -> np.ndarray:
+    """The mean of each second's own samples, so nothing looks ahead. NaN for a second without any."""
+    second = (np.arange(len(values)) / fs_hz + 1e-9).astype(int)
+    return pd.Series(values).groupby(second).mean().reindex(range(int(np.ceil(duration_s)))).to_numpy()
 
 
 def live_stretches(values: np.ndarray, flat: float, shortest: float) -> np.ndarray:

@@ -16,10 +16,29 @@ _KINDS = (("D", (0.35, 0.7), (3, 9)), ("ND", (0.25, 0.5), (0.4, 1.5)), ("C", (0.
 
 
 def simulate_studies(patients: int = 12, hours: float = 2, seed: int = 0) -> SleepStudies:
-    """Studies with ECG at 128 Hz, airflow at 32 Hz and SpO2, and with their true beats, breaths and apnoeas.
+    """Simulate sleep studies with ECG at 128 Hz, airflow at 32 Hz and SpO2, and their true beats, breaths and apnoeas.
 
-    They take turns, as in HuGCDN's names: D desaturates in apnoea, ND hardly does, and C is a control. A minute is
-    labelled 1 if it holds an apnoea or a hypopnoea.
+    Three kinds of patient take turns, named as in HuGCDN: D desaturates in apnoea, ND hardly does, and C is a control.
+    A minute is labelled 1 if it holds an apnoea or a hypopnoea. How these move the signals is our assumption.
+
+    Parameters
+    ----------
+    patients
+        How many studies.
+    hours
+        The length of each, from 0.1 to 24.
+    seed
+        Of the simulation.
+
+    Returns
+    -------
+    list of SleepStudy
+        One for each patient.
+
+    Examples
+    --------
+    >>> simulate_studies(1, hours=0.5)[0]
+    SleepStudy('D1': simulated, 0.50 h of ECG, airflow, SpO₂, labels)
     """
     if patients < 1 or not 0.1 <= hours <= 24 or seed < 0:
         raise InputError("Simulate one patient or more, for 0.1 to 24 hours, with a seed of 0 or more.")

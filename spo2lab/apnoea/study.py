@@ -11,6 +11,8 @@ import pandas as pd
 from spo2lab.apnoea.airflow import airflow_quality, apnoeas_in, judged_minutes, measure_airflow
 from spo2lab.apnoea.beats import correct_beats, ecg_quality, find_beats, heart_rate
 from spo2lab.apnoea.night import Night
+from spo2lab.apnoea.respiration import derive_respiration, edr_by_second
+from spo2lab.apnoea.signals import mean_by_second
 from spo2lab.core.errors import InputError
 
 QUALITY = {"ecg": ecg_quality, "airflow": airflow_quality}  # from 0 to 1, or InputError for a dead channel
@@ -25,11 +27,28 @@ class Channel(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SleepStudy:
-    """Whatever a study has; the rest is None. `ecg` and `airflow` are (values, fs_hz), and are read at each use.
+    """One sleep study, as `read_studies` and `simulate_studies` give it. Whatever it lacks is None.
 
-    `spo2` and `pulse` are at 1 Hz. `beat_s` are beats that came with it, found by a machine. `labels` has one for each
-    minute. `true_beat_s`, `true_breath_s` (a series for each annotator) and `true_apnoeas` are references to score the
-    signal steps against.
+    Its `ecg` and `airflow` are pairs of (values, fs_hz), and are read at each use. `night` prepares it for a model.
+
+    Parameters
+    ----------
+    name, duration_s
+        What reports call it, and its length in seconds.
+    loaders
+        Under "ecg" and "airflow", a function that returns that channel.
+    spo2, pulse
+        At 1 Hz, in percent and in beats a minute.
+    beat_s
+        The times of beats that came with the study, found by a machine.
+    labels
+        For each minute, 1 for apnoea, 0 for none and NaN for unknown.
+    true_beat_s, true_breath_s, true_apnoeas
+        References for `check_signals`. The breaths have a series of times for each annotator.
+    subject, simulated
+        As for `Night`.
+    notes
+        What the reader had to decide.
     """
 
     name: str
@@ -72,22 +91,38 @@ class SleepStudy:
                 notes.append(str(error))
         return replace(self, loaders=loaders, notes=tuple(notes))
 
-    def night(self) -> Night:
-        """The study at 1 Hz, through the signal steps.
+    def night(self, breathing: bool = False) -> Night:
+        """Take the study through the signal steps, to signals at 1 Hz and a label for each minute.
 
         The heart rate comes from `beat_s`, or else from the ECG, or else is the pulse. Without `labels`, a minute is
         labelled 1 if `score_airflow` finds an apnoea in it, which leaves out hypopnoeas. A minute in which the
-        airflow is missing or clipped too hard is unknown.
+        airflow is missing or clipped too hard is then unknown.
+
+        Parameters
+        ----------
+        breathing
+            Also give the airflow and the ECG-derived respiration, where the study has them. An airflow from which
+            the labels were made is left out, since a model would only learn that rule.
+
+        Returns
+        -------
+        Night
         """
-        rate, labels = self.pulse, self.labels
-        beat_s = find_beats(*ecg) if self.beat_s is None and (ecg := self.ecg) else self.beat_s
+        rate, labels, flow, edr = self.pulse, self.labels, None, None
+        ecg = self.ecg if self.beat_s is None or breathing else None
+        beat_s = find_beats(*ecg) if self.beat_s is None and ecg else self.beat_s
         if beat_s is not None:
             rate = heart_rate(correct_beats(beat_s), self.duration_s)
+            if breathing and ecg:
+                areas = derive_respiration(*ecg, beat_s[beat_s < len(ecg.values) / ecg.fs_hz])
+                edr = edr_by_second(areas, self.duration_s)
         if labels is None and (airflow := self.airflow):
             measured = measure_airflow(*airflow)
             labels = label_minutes(apnoeas_in(measured), int(self.duration_s // 60))
             labels[(labels == 0) & ~judged_minutes(measured, len(labels))] = np.nan
-        return Night(self.spo2, rate, labels, self.name, self.subject)
+        elif breathing and (airflow := self.airflow):
+            flow = mean_by_second(*airflow, self.duration_s)
+        return Night(self.spo2, rate, labels, self.name, self.subject, self.simulated, flow, edr)
 
     @property
     def contents(self) -> list[str]:
@@ -139,7 +174,25 @@ class SleepStudies(list[SleepStudy]):
 
 
 def label_minutes(events: pd.DataFrame, minutes: int) -> np.ndarray:
-    """1 for each minute that an event (`start_s`, `duration_s`) reaches into, and 0 for the others."""
+    """Label the minutes that an event reaches into.
+
+    Parameters
+    ----------
+    events
+        A row for each, with ``start_s`` and ``duration_s``, as `score_airflow` gives them.
+    minutes
+        How many minutes to label, from 0 s.
+
+    Returns
+    -------
+    ndarray
+        1 for a minute with an event, and 0 for the others.
+
+    Examples
+    --------
+    >>> label_minutes(pd.DataFrame({"start_s": [50], "duration_s": [20]}), minutes=3).tolist()
+    [1.0, 1.0, 0.0]
+    """
     labels = np.zeros(minutes)
     for start_s, duration_s in zip(events["start_s"], np.nan_to_num(events["duration_s"].to_numpy(float)), strict=True):
         first = int(start_s // 60)

@@ -45,6 +45,7 @@ class MinuteTask(Task):
 
     The data are `Night`s or sleep studies, or files with labels. A model's ``probability(night)`` gives one value for
     each of ``night.minutes``, or NaN to abstain. The night that it is asked about has only NaN for labels.
+    For a model that reads the airflow or the ECG-derived respiration, give ``study.night(breathing=True)``.
 
     The measures are ``auroc``, ``average_precision`` and, for probabilities, ``accuracy``. A forecast also has
     ``new_run_auroc``, over the forecasts that were made after five minutes without apnoea.
@@ -90,7 +91,7 @@ class MinuteTask(Task):
         given = list(data) if isinstance(data, Iterable) else [data]
         if not given or not all(isinstance(one, Night | SleepStudy) for one in given):
             raise InputError(f"{name} must be a path, or one or more apnoea.Night or apnoea.SleepStudy objects.")
-        return [one if isinstance(one, Night) else replace(one.night(), simulated=one.simulated) for one in given]
+        return [one if isinstance(one, Night) else one.night() for one in given]
 
     def signals(self, case: Night) -> list[np.ndarray]:
         return [getattr(case, name) for name in case.channels if name in RANGES]

@@ -74,10 +74,28 @@ def _calibrate(models: Models, starts: np.ndarray, window: int) -> float:
 def detect(
     reference: Series, test: Series, threshold: str | float = "calibrated", window: int = 20, step: int = 5
 ) -> pd.DataFrame:
-    """A row per test window: `time_s` of its last sample, `log_wi` and `alarm`.
+    """Compare SpO2 with a reference period, window by window, and alarm where its pattern has changed.
 
-    `threshold` is "paper" (WI < 1), "calibrated" (from the reference alone) or a value of ln WI; the one used is
-    in `.attrs["threshold"]`. Plain arrays are taken to be 1 Hz. A window with a missing sample never alarms.
+    Parameters
+    ----------
+    reference, test
+        Recordings with the same interval, or SpO2 in percent at 1 Hz. The reference needs two complete windows.
+    threshold
+        "paper" alarms when the Williams' Index (WI) is under 1. "calibrated" sets a stricter threshold from the
+        reference alone. A number is a value of ln WI.
+    window, step
+        The length of a window, and the distance between the starts of two, in samples.
+
+    Returns
+    -------
+    DataFrame
+        A row for each test window: the ``time_s`` of its last sample from the start of the test, ``log_wi`` and
+        ``alarm``. A window with a missing sample never alarms. The threshold is in ``.attrs["threshold"]``.
+
+    Examples
+    --------
+    >>> detect([96, 97] * 50, [96, 97] * 10 + [90] * 20, step=20).alarm.tolist()
+    [False, True]
     """
     intervals = {series.interval_s for series in (reference, test) if isinstance(series, Recording)}
     if len(intervals) > 1:

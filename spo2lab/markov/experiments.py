@@ -32,11 +32,31 @@ def run_experiments(
     strength: float = 1.0,
     recovery_s: float | None = None,
 ) -> pd.DataFrame:
-    """A row per experiment, seed and detector: shares of windows that alarm, and the delay to the first alarm.
+    """Score the paper's threshold, the calibrated one and a 3-point drop rule on simulated volunteers.
 
-    A window is `impaired` when it lies wholly within an impairment, and `quiet` when it overlaps none; `rate` is the
-    former, or in the control the latter. Without an alarm, `delay_s` is NaN and `wait_s` the length of the test.
-    `strength` and `recovery_s` go to `simulate_experiment`, and are columns too.
+    Parameters
+    ----------
+    names
+        Experiments, as `simulate_experiment` names them.
+    seeds
+        One for each volunteer.
+    window, step
+        As for `detect`, in samples.
+    strength, recovery_s
+        As for `simulate_experiment`. They become columns too.
+
+    Returns
+    -------
+    DataFrame
+        A row for each experiment, seed and detector. ``impaired`` is the share that alarms of the windows wholly within
+        an impairment, and ``quiet`` that of the windows which overlap none. ``rate`` is the former, or in the control
+        the latter. ``delay_s`` is the time to the first alarm, or NaN. ``wait_s`` is the same, but the length of the
+        test if there was no alarm.
+
+    Examples
+    --------
+    >>> run_experiments(["bag"], seeds=[0]).detector.tolist()
+    ['paper', 'calibrated', 'drop']
     """
     rows, names = [], list(names)
     for seed in seeds:
@@ -63,7 +83,21 @@ def _share(alarms: np.ndarray) -> float:
 
 
 def map_settings(windows: Iterable[int], steps: Iterable[int], seeds: Iterable[int]) -> pd.DataFrame:
-    """Mean sensitivity over the four experiments and the control's false-alarm rate, for each T and τ < T."""
+    """Try each window and step on simulated volunteers.
+
+    Parameters
+    ----------
+    windows, steps
+        The paper's T and τ, in samples. Only a step shorter than the window is tried.
+    seeds
+        One for each volunteer.
+
+    Returns
+    -------
+    DataFrame
+        A row for each window, step and detector: the mean ``sensitivity`` over the four experiments, and the share of
+        ``false_alarms`` in the control.
+    """
     rows, steps, seeds = [], list(steps), list(seeds)
     for window in windows:
         for step in (step for step in steps if step < window):
@@ -76,10 +110,26 @@ def map_settings(windows: Iterable[int], steps: Iterable[int], seeds: Iterable[i
 def split_recording(
     recording: Recording, start_s: float = 0, length_s: float | None = None, window: int = 20, step: int = 5
 ) -> tuple[Recording, Recording, float]:
-    """The reference, all that follows it, and the time at which that test part starts.
+    """Cut a recording into a reference period and the test that follows it.
 
-    The reference begins at the first valid sample from `start_s`. Without `length_s` it takes the paper's five
-    minutes, but ends before SpO2 first falls more than STEADY_POINTS, and keeps at least three windows.
+    Parameters
+    ----------
+    recording
+        A Recording.
+    start_s
+        The reference begins at the first valid sample from this time.
+    length_s
+        The length of the reference. By default it is the paper's five minutes, but it ends before SpO2 first falls more
+        than 3 points, and keeps at least three windows.
+    window, step
+        As for `detect`, in samples.
+
+    Returns
+    -------
+    reference, test : Recording
+        The two parts.
+    test_start_s : float
+        When the test starts in the whole recording.
     """
     if start_s < 0 or (length_s is not None and length_s <= 0):
         raise InputError("reference_start_s must not be negative, and reference_s must be positive.")
@@ -102,9 +152,20 @@ def split_recording(
 def score_recording(
     reference: Recording, test: Recording, start_s: float = 0, window: int = 20, step: int = 5
 ) -> pd.DataFrame:
-    """A row per complete window: `time_s` (the test starts at `start_s`), `log_wi`, `drop_points` and three alarms.
+    """Run all three detectors on one recording.
 
-    The alarms are `paper` (WI < 1), `calibrated`, and `drop` (the median is 3 points under the reference's).
+    Parameters
+    ----------
+    reference, test, start_s
+        As `split_recording` returns them.
+    window, step
+        As for `detect`, in samples.
+
+    Returns
+    -------
+    DataFrame
+        A row for each complete window: ``recording``, ``time_s``, ``log_wi``, ``drop_points`` and three alarms. They
+        are ``paper`` (WI < 1), ``calibrated`` and ``drop`` (the median is 3 points or more under the reference's).
     """
     result = Detector(reference, window=window, step=step).compare(test)
     result.insert(0, "recording", test.name)
@@ -130,10 +191,24 @@ def stretches(recording: Recording) -> Iterator[tuple[Recording, Recording]]:
 
 
 def challenge(recordings: Iterable[Recording], window: int = 20, step: int = 5) -> pd.DataFrame:
-    """Each detector's alarm rate on a test that is unaltered, lowered by 3 points or made to swing.
+    """Measure how often each detector alarms on recordings, as they are and with known changes added.
 
-    Every ten minutes that lack under a tenth of their samples give five of reference and five of test.
-    They are also "steady" if SpO2 spans 3 points at most. There is a row per recording, condition and detector.
+    Every ten minutes that lack under a tenth of their samples give five of reference and five of test. The test is
+    scored "unaltered", "lowered" by 3 points, and swinging by 1 or 2 points about its own level ("swing1", "swing2").
+    The unaltered test also counts as "steady" if SpO2 spans 3 points at most in all ten minutes.
+
+    Parameters
+    ----------
+    recordings
+        Recordings, each of ten minutes or more.
+    window, step
+        As for `detect`, in samples.
+
+    Returns
+    -------
+    DataFrame
+        A row for each recording, condition and detector, with its ``alarms``, its ``windows`` and their ratio,
+        ``rate``.
     """
     rows = []
     for number, recording in enumerate(recordings):

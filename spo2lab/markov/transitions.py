@@ -19,7 +19,25 @@ Series = ArrayLike | Recording
 
 
 def cut_windows(spo2: Series, window: int = 20, step: int = 5) -> np.ndarray:
-    """Eq. 7: a row of `window` samples (T) for every `step` (τ), rounded to whole percent. Missing ones stay NaN."""
+    """Cut SpO2 into overlapping windows, rounded to whole percent (Eq. 7).
+
+    Parameters
+    ----------
+    spo2
+        A Recording, or values in percent with NaN for missing ones.
+    window, step
+        The paper's T and τ: the length of a window, and the distance between the starts of two, in samples.
+
+    Returns
+    -------
+    ndarray
+        A row for each window. Missing samples stay NaN.
+
+    Examples
+    --------
+    >>> cut_windows([95, 95.6, 97, 96], window=3, step=1).tolist()
+    [[95.0, 96.0, 97.0], [96.0, 97.0, 96.0]]
+    """
     window, step = whole(window, "window", 2), whole(step, "step")
     values = spo2.spo2 if isinstance(spo2, Recording) else as_series(spo2, "SpO2")
     states = np.floor(values + 0.5)
@@ -38,9 +56,24 @@ def one_window(spo2: Series) -> np.ndarray:
 
 
 def transition_model(window: Series) -> pd.DataFrame:
-    """One window's Markov model (§2.1, Eqs. 3–6): from each SpO2 of 0 to 100%, the probability of each move.
+    """Fit the Markov model of one window (§2.1, Eqs. 3–6).
 
     Steps of over one point are interpolated at the window's own rate, not the whole record's as in the paper.
+
+    Parameters
+    ----------
+    window
+        SpO2 in percent, with no sample missing.
+
+    Returns
+    -------
+    DataFrame
+        A row for each SpO2 from 0 to 100%, with the probabilities of the moves "down 1", "stay" and "up 1".
+
+    Examples
+    --------
+    >>> transition_model([96, 96, 96, 97, 96, 95]).loc[96].round(2).tolist()
+    [0.25, 0.5, 0.25]
     """
     states = pd.RangeIndex(STATES, name="From (%)")
     return pd.DataFrame(np.exp(log_models(one_window(window))[0]), states, ["down 1", "stay", "up 1"])

@@ -38,7 +38,18 @@ def divergence(first: Models, second: Models) -> np.ndarray:
 
 
 def log_agreement(first: Series, second: Series) -> float:
-    """ln a (Eqs. 10–11) between the models of two windows of SpO2 in percent: 0 if they are the same, else negative."""
+    """Measure how alike the Markov models of two windows are (Eqs. 10–11).
+
+    Parameters
+    ----------
+    first, second
+        Windows of SpO2 in percent, with no sample missing.
+
+    Returns
+    -------
+    float
+        The natural logarithm of the agreement: 0 if the models are the same, and otherwise negative.
+    """
     return float(0 - divergence(Models.of(one_window(first)), Models.of(one_window(second)))[0, 0])
 
 
@@ -97,10 +108,28 @@ def reference_windows(reference: Series, window: int, step: int) -> tuple[np.nda
 
 
 def log_williams_index(reference: Series, test: Series, window: int = 20, step: int = 5) -> np.ndarray:
-    """ln WI (Eq. 9) for each whole window of `test`. Under 0, it is less typical than the average reference window.
+    """Measure how typical of a reference period each window of a test is, by the Williams' Index (WI, Eq. 9).
 
-    SpO2 is in percent; `window` (T) and `step` (τ) are in samples. A test window with a missing sample gives NaN,
-    and such a reference window is left out.
+    The index divides a window's agreement with the reference by the reference's agreement with itself.
+
+    Parameters
+    ----------
+    reference, test
+        Recordings, or SpO2 in percent. A reference window with a missing sample is left out, and two must remain.
+    window, step
+        The paper's T and τ: the length of a window, and the distance between the starts of two, in samples.
+
+    Returns
+    -------
+    ndarray
+        ln WI for each whole window of `test`, or NaN if it lacks a sample. Under 0, the window is less typical than the
+        average window of the reference.
+
+    Examples
+    --------
+    >>> alike, fallen = log_williams_index([96, 97] * 50, [96, 97] * 10 + [90] * 20, step=20)
+    >>> bool(fallen < alike)
+    True
     """
     windows, _ = reference_windows(reference, window, step)
     return Pattern(Models.of(windows)).score(cut_windows(test, window, step))

@@ -28,20 +28,64 @@ def make_up(count: int) -> np.ndarray:
 
 
 def made_up_categories(names: Sequence[str], most: int = 20) -> pd.Series:
-    """For a control without SpO2: categories in the paper's proportions for `most` subjects, and NaN for the rest."""
+    """Invent categories in the paper's proportions, 10:5:5, for a `shuffled_control` on walkers without SpO2.
+
+    Parameters
+    ----------
+    names
+        The subjects' names.
+    most
+        How many of them get a category; at least 8.
+
+    Returns
+    -------
+    Series
+        The category by name, and NaN for the rest.
+    """
     count = min(most, len(names))
     return pd.Series(make_up(count), list(names)[:count]).reindex(names)
 
 
 def gold_stage(fev1_pct: ArrayLike) -> np.ndarray:
-    """GOLD 1 from 80% of the predicted FEV1, 2 from 50%, 3 from 30% and 4 below. Empty where it is unknown."""
+    """Grade lung function by the GOLD stages: 1 from 80% of the predicted FEV1, 2 from 50%, 3 from 30% and 4 below.
+
+    Parameters
+    ----------
+    fev1_pct
+        The volume blown out in one second, in percent of the predicted value.
+
+    Returns
+    -------
+    ndarray
+        Names such as "GOLD 1", and "" where the value is NaN.
+    """
     values = np.asarray(fev1_pct, dtype=float)
     stages = np.array(["GOLD 4", "GOLD 3", "GOLD 2", "GOLD 1"])[np.digitize(values, [30, 50, 80])]
     return np.where(np.isnan(values), "", stages)
 
 
 def categorise(mean: ArrayLike, sd: ArrayLike, mean_pct: float = MEAN_PCT, sd_pct: float = SD_PCT) -> np.ndarray:
-    """Transition if the SD is over `sd_pct`; otherwise GOLD 1 if the mean is at least `mean_pct`, else GOLD 2."""
+    """Sort subjects into the paper's three categories by their SpO2 during the walk.
+
+    Parameters
+    ----------
+    mean, sd
+        Each subject's mean SpO2 in percent and its SD in points, as `saturation_summary` gives them.
+    mean_pct
+        A steady subject is "GOLD 1" from this mean, and "GOLD 2" under it.
+    sd_pct
+        A subject with a larger SD is "Transition".
+
+    Returns
+    -------
+    ndarray
+        The names of the categories.
+
+    Examples
+    --------
+    >>> categorise(mean=[96, 93, 90], sd=[0.5, 2.0, 0.5]).tolist()
+    ['GOLD 1', 'Transition', 'GOLD 2']
+    """
     return np.where(np.asarray(sd) > sd_pct, "Transition", np.where(np.asarray(mean) >= mean_pct, "GOLD 1", "GOLD 2"))
 
 
@@ -50,14 +94,37 @@ def _tests(subjects: Sequence[Subject]) -> dict[str, Recording]:
 
 
 def saturation_summary(subjects: Sequence[Subject]) -> pd.DataFrame:
-    """The `mean` and `sd` of each subject's valid SpO2 samples in the six minutes."""
+    """Summarise each subject's valid SpO2 samples in the first six minutes.
+
+    Parameters
+    ----------
+    subjects
+        From `read_walk_cohort` or `simulate_cohort`. Those without oximetry are left out.
+
+    Returns
+    -------
+    DataFrame
+        The ``mean`` in percent and the ``sd`` in points, indexed by name.
+    """
     series = {name: pd.Series(test.spo2) for name, test in _tests(subjects).items()}
     rows = {name: (values.mean(), values.std()) for name, values in series.items()}
     return pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd"])
 
 
 def saturation_windows(subjects: Sequence[Subject]) -> pd.DataFrame:
-    """Mean SpO2 with a row per window, indexed by its start, and a column per subject. NaN without a valid sample."""
+    """Average each subject's SpO2 in the paper's 71 windows.
+
+    Parameters
+    ----------
+    subjects
+        From `read_walk_cohort` or `simulate_cohort`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each window, indexed by its start in seconds, and a column for each subject. NaN without a valid
+        sample.
+    """
     starts, columns = window_starts(TEST_S), {}
     for name, test in _tests(subjects).items():
         since = test.time_s - starts[:, None] + 1e-9
@@ -78,7 +145,20 @@ def student_p(first: pd.Series, second: pd.Series) -> float:
 
 
 def saturation_tests(windows: pd.DataFrame, people: pd.DataFrame) -> pd.DataFrame:
-    """p between neighbouring categories: over the groups' mean curves as in the paper, and over subjects' means."""
+    """Test whether SpO2 differs between neighbouring categories, by Student's t-test.
+
+    Parameters
+    ----------
+    windows
+        From `saturation_windows`.
+    people
+        Indexed by subject, with the columns ``category`` and ``mean``.
+
+    Returns
+    -------
+    DataFrame
+        For each pair, p over the windows of the groups' mean curves, as in the paper, and p over the subjects' means.
+    """
     rows = {}
     for pair in pairwise(CATEGORIES):
         groups = [people[people["category"] == category] for category in pair]
@@ -102,16 +182,36 @@ def _gap(people: pd.DataFrame, measure: str) -> Interval:
 
 
 def proven_gap(people: pd.DataFrame) -> float:
-    """The largest gap in a demographic between the stages that the data establish, in SDs: 0 if every p is over 0.05.
+    """Find the largest demographic gap between GOLD 1 and GOLD 2 that the data establish.
 
-    It is the end of a gap's 95% interval that lies nearer to zero. NaN without two subjects in each `stage`.
+    Parameters
+    ----------
+    people
+        A `subject_table` with a column ``stage`` from `gold_stage`.
+
+    Returns
+    -------
+    float
+        In SDs, the end of a gap's 95% interval that lies nearer to zero. It is 0 if every p is over 0.05, and NaN
+        without two subjects in each stage.
     """
     gaps = [_gap(people, measure) for measure in DEMOGRAPHICS]
     return max((max(0.0, gap.low, -gap.high) for gap in gaps if not np.isnan(gap.estimate)), default=np.nan)
 
 
 def demographic_table(people: pd.DataFrame) -> pd.DataFrame:
-    """Table 1, by the stage that spirometry gives, beside the printed one."""
+    """Rebuild the paper's Table 1, beside the printed one.
+
+    Parameters
+    ----------
+    people
+        A `subject_table` with a column ``stage`` from `gold_stage`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each demographic: its value in each stage, the p of Student's t-test, and the gap in SDs.
+    """
     printed = published_table("cheng_table_1").set_index(["stage", "measure"])
     groups = {stage: people[people["stage"] == stage] for stage in ("GOLD 1", "GOLD 2")}
     columns = {}
@@ -131,10 +231,20 @@ def demographic_table(people: pd.DataFrame) -> pd.DataFrame:
 
 
 def cluster(people: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
-    """k-means and a Gaussian mixture on the standardised (mean, SD), for 2 to 5 clusters.
+    """See whether k-means and a Gaussian mixture find the paper's categories in the standardised mean and SD of SpO2.
 
-    A row per number of clusters, NaN if the subjects cannot fill them. Agreement with the rule is the adjusted Rand
-    index.
+    Parameters
+    ----------
+    people
+        A row for each subject, with the columns ``mean``, ``sd`` and ``category``.
+    seed
+        Of the clusters' starting points.
+
+    Returns
+    -------
+    DataFrame
+        For 2 to 5 clusters, each method's silhouette and its agreement with the categories (the adjusted Rand index).
+        Both are 1 at best, and NaN if the subjects cannot fill the clusters.
     """
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
@@ -160,7 +270,20 @@ def cluster(people: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
 
 
 def category_metrics(people: pd.DataFrame, tests: pd.DataFrame, clusters: pd.DataFrame) -> dict[str, float]:
-    """The `categories.*` metrics, from the results of `saturation_tests` and `cluster`. NaN where one is undefined."""
+    """Gather the ``categories.*`` metrics of the notebook.
+
+    Parameters
+    ----------
+    people
+        A row for each subject, with the columns ``category`` and ``stage``.
+    tests, clusters
+        From `saturation_tests` and `cluster`.
+
+    Returns
+    -------
+    dict
+        Values by name. One that is undefined is NaN.
+    """
     stable = people[(people["category"] != "Transition") & (people["stage"] != "")]
     silhouettes = clusters["k-means silhouette"].dropna()
     return {

@@ -29,10 +29,28 @@ def _walkers(vigour: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 def power_table(
     effects: Iterable[float], sizes: Iterable[int], studies: int, keep: int = KEEP, seed: int = 0
 ) -> pd.DataFrame:
-    """A row per gait effect and cohort size: the `power` of the permutation test, and the mean balanced `accuracy`.
+    """Estimate how often a study that is validated by subject would find a link between gait and category.
 
-    Each study takes, from one pool of walkers, those nearest in vigour to the subjects that it drew. Its score is
-    compared with those of studies of the same size without an effect, twice as many and at least 39.
+    Each simulated study draws its subjects from one shared set of 30 s walks without rests. It finds the link if the
+    paper's SVM, on gait alone, beats studies of the same size without an effect, at p ≤ 0.05. There are about twice as
+    many of those, and at least 39.
+
+    Parameters
+    ----------
+    effects
+        Gaps in gait between neighbouring categories, from 0 to 4 SDs between subjects.
+    sizes
+        Numbers of subjects, each at least 8.
+    studies
+        How many to simulate for each effect and size.
+    keep, seed
+        The number of inputs that are selected, and the seed of the simulation.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``gait_effect`` and number of ``subjects``: the ``power`` as an Interval, and the mean balanced
+        ``accuracy`` with its 10th and 90th percentiles. The interval leaves out the error of the score to beat.
     """
     effects, sizes = sorted(set(effects)), sorted(set(sizes))
     rng, reach = np.random.default_rng([seed, 3]), max(effects) + 3

@@ -21,10 +21,24 @@ def simulate_study(
     most_windows: int = 0,
     model: Any = None,
 ) -> dict[str, float]:
-    """The `categories.*` and `both.*` metrics of one cohort from `simulate_cohort`, and its `proven_gap`.
+    """Carry out the paper's whole study on one simulated cohort.
 
-    `most_windows` limits each subject's windows, and 0 takes all. The accuracies are left out unless the thresholds
-    give two or more categories, each of two or more subjects.
+    Parameters
+    ----------
+    count, gait_effect, seed
+        As for `simulate_cohort`.
+    mean_pct, sd_pct
+        As for `categorise`.
+    keep, model
+        As for `cross_validate`.
+    most_windows
+        The most windows of each subject that are used; 0 for all.
+
+    Returns
+    -------
+    dict
+        The metrics ``categories.*``, ``both.*`` and ``demographics.proven_gap``. The accuracies are left out unless the
+        thresholds give two or more categories, each of two or more subjects.
     """
     cohort = simulate_cohort(count, gait_effect, seed)
     people = subject_table(cohort).join(categories.saturation_summary(cohort))

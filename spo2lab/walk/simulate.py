@@ -73,9 +73,35 @@ def _saturation(category: str, rng: np.random.Generator, duration_s: int) -> np.
 def simulate_cohort(
     count: int = 20, gait_effect: float = 1.0, seed: int = 0, duration_s: int = TEST_S, fs_hz: float = FS_HZ
 ) -> list[Subject]:
-    """Half GOLD 1, a quarter Transition and a quarter GOLD 2, with the ranges of Table 1.
+    """Simulate patients who walk a 30 m corridor with a phone at the lower back and an oximeter.
 
-    As in the paper, a fifth of the Transition group is GOLD 2 by spirometry. Demographics do not affect gait.
+    Half are GOLD 1, a quarter Transition and a quarter GOLD 2, with the demographics of the paper's Table 1. As in the
+    paper, a fifth of the Transition group is GOLD 2 by spirometry. One hidden trait sets cadence, bounce and the rate
+    of rests. The shape of the step and the sensor's tilt and offset are each subject's own. Demographics do not affect
+    gait.
+
+    Parameters
+    ----------
+    count
+        The number of subjects; at least 8.
+    gait_effect
+        The trait's gap between neighbouring categories, from 0 to 4 SDs between subjects. One SD is 8 steps a minute,
+        around a cadence of 105. The paper gives no such figure, so it is an assumption.
+    seed
+        Of the simulation.
+    duration_s, fs_hz
+        The length of each walk, and the accelerometer's sampling rate.
+
+    Returns
+    -------
+    list of Subject
+        Each has a ``name``, demographics, ``walks`` and ``oximetry``.
+
+    Examples
+    --------
+    >>> first = simulate_cohort(8, duration_s=30)[0]
+    >>> first.name, first.walks[0].acceleration.shape
+    ('S01', (1800, 3))
     """
     rng = np.random.default_rng(seed)
     categories = make_up(count)

@@ -45,6 +45,17 @@ class Subject:
 
 
 def subject_table(subjects: Sequence[Subject]) -> pd.DataFrame:
-    """A row per subject, indexed by name: the demographics and `fev1_pct`."""
+    """Tabulate who the subjects are.
+
+    Parameters
+    ----------
+    subjects
+        From `read_walk_cohort` or `simulate_cohort`.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by name: ``age`` in years, ``female`` (1 or 0), ``height_cm``, ``weight_kg`` and ``fev1_pct``.
+    """
     columns = {column: [float(getattr(s, column)) for s in subjects] for column in [*DEMOGRAPHICS, "fev1_pct"]}
     return pd.DataFrame(columns, pd.Index([subject.name for subject in subjects], name="subject"))

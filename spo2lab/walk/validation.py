@@ -78,9 +78,10 @@ def cross_validate(
     *,
     model: Any = None,
 ) -> Votes:
-    """Predict every window with the paper's linear SVM, and let each subject's windows vote.
+    """Predict every window's category with a model fitted on other windows, and let each subject's windows vote.
 
-    For another classifier, use `evaluate.compare` with a `CategoryTask`.
+    A tied vote goes to the larger summed decision value. To rank several classifiers, use `evaluate.compare` with a
+    `CategoryTask`.
 
     Parameters
     ----------
@@ -89,15 +90,29 @@ def cross_validate(
     scheme
         "window_folds" (ten, as we read the paper) or "subject_folds" (one left out at a time, with any copies).
     inputs
-        "gait", "demographics", "both", or a list of columns, which may include your own.
+        "gait", "demographics", "both", or a list of columns, which may include your own. A warning names numeric
+        columns of your own that the first three leave out.
     keep
-        How many inputs are selected. Scaling and selection are fitted in each fold.
+        How many inputs the paper's model selects. Scaling and selection are fitted in each fold.
     seed
         Of the folds over windows.
+    model
+        A scikit-learn classifier or pipeline, in place of the paper's scaling, selection and linear SVM. It gets an
+        array of the inputs, and the categories as the numbers 0, 1, … in alphabetical order. `keep` is then not used.
 
     Returns
     -------
     Votes
+        Each subject's ``counts`` of windows, ``truth`` and ``winner``. Its ``summary()`` gives the accuracies.
+
+    Examples
+    --------
+    >>> from sklearn.dummy import DummyClassifier
+    >>> from spo2lab import walk
+    >>> windows = walk.window_table(walk.simulate_cohort(8, duration_s=30))
+    >>> categories = walk.made_up_categories(windows.subject.unique())
+    >>> cross_validate(windows, categories, "subject_folds", model=DummyClassifier())
+    Votes(4 of 8 subjects right)
     """
     if scheme not in SCHEMES:
         raise unknown("scheme", scheme, SCHEMES)
@@ -123,9 +138,24 @@ def shuffled_control(
     *,
     model: Any = None,
 ) -> pd.DataFrame:
-    """Both schemes, after dealing the categories to the subjects at random. A row per run.
+    """Run both schemes of validation on categories that were dealt to the subjects at random.
 
-    A subject who is dealt a missing category sits that run out.
+    Nothing can predict such categories, so a high score shows that a scheme cannot support a claim.
+
+    Parameters
+    ----------
+    windows, categories
+        A `window_table`, and the categories indexed by subject. A subject who is dealt NaN sits that shuffle out.
+    shuffles
+        How many times to deal.
+    keep, seed, inputs, model
+        As for `cross_validate`. The seed also deals the categories.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``shuffle`` and ``scheme``, with ``window_accuracy``, ``vote_accuracy`` and
+        ``balanced_vote_accuracy``.
     """
     rng, rows, columns = np.random.default_rng([seed, 1]), [], _columns(windows, inputs)
     for shuffle in progress(range(shuffles), "Shuffles"):
@@ -167,9 +197,24 @@ def permutation_test(
     *,
     model: Any = None,
 ) -> PermutationTest:
-    """Does gait alone predict a new subject's category? Whole subjects swap categories, and every model is refitted.
+    """Test whether gait predicts a new subject's category better than chance.
 
-    `inputs` is as for `cross_validate`. A subject who is a copy of another is left out.
+    Whole subjects swap categories, and every model is refitted. The score is the balanced accuracy of the votes, over
+    five folds of subjects with eight windows each. A subject who is a copy of another is left out.
+
+    Parameters
+    ----------
+    windows, categories
+        A `window_table`, and the categories indexed by subject.
+    permutations
+        How many times to swap. It takes 19 for p to reach 0.05.
+    keep, seed, inputs, model
+        As for `cross_validate`. The seed also draws the swaps.
+
+    Returns
+    -------
+    PermutationTest
+        The ``observed`` score, the ``null`` scores, the one-sided ``p``, and the ``interval`` of p.
     """
     few = thin(windows[windows["subject"].isin(_people(windows).drop_duplicates().index)], TEST_WINDOWS)
     owners, names = pd.factorize(few["subject"])

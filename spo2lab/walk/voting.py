@@ -19,9 +19,24 @@ INPUT_NAMES = {"both": "Gait and demographics", "gait": "Gait only", "demographi
 
 
 def window_table(subjects: Sequence[Subject]) -> pd.DataFrame:
-    """A row per complete window: `subject`, `walk`, `start_s` and all 13 inputs.
+    """Turn a cohort's walks into the inputs of the paper's model, with a row for each complete 10 s window.
 
-    Rests stay in, as in the paper, with a cadence of 0.
+    Parameters
+    ----------
+    subjects
+        From `read_walk_cohort` or `simulate_cohort`.
+
+    Returns
+    -------
+    DataFrame
+        ``subject``, ``walk``, ``start_s`` and 13 inputs: the nine of `gait_features` and four demographics. Rests stay
+        in, as in the paper, with a cadence of 0.
+
+    Examples
+    --------
+    >>> from spo2lab import walk
+    >>> window_table(walk.simulate_cohort(8, duration_s=30)).shape
+    (40, 16)
     """
     parts = []
     for subject in progress(subjects, "Subjects"):
@@ -37,7 +52,20 @@ def window_table(subjects: Sequence[Subject]) -> pd.DataFrame:
 
 
 def thin(windows: pd.DataFrame, most: int) -> pd.DataFrame:
-    """At most so many windows of each subject, evenly spread. 0 takes all."""
+    """Keep fewer windows of each subject, evenly spread, so that a large cohort fits quickly.
+
+    Parameters
+    ----------
+    windows
+        A `window_table`.
+    most
+        The most to keep of each subject; 0 for all.
+
+    Returns
+    -------
+    DataFrame
+        The rows that were kept.
+    """
     if not most:
         return windows
     groups = windows.groupby("subject", sort=False).indices.values()

@@ -80,7 +80,9 @@ def test_the_notebook_on_simulated_studies(tmp_path):
     results = run_quickly("sleep_apnoea", tmp_path)
     assert "simulated" in results["findings"][0]
     assert len(verdicts(results, "naive rival")) == 3
-    assert results["metrics"]["detect.both.auroc"] > 0.8
+    assert results["metrics"]["channels.airflow.detect.auroc"] > results["metrics"]["detect.spo2.auroc"]
+    assert results["metrics"]["detect.both.auroc"] == results["metrics"]["channels.both.detect.auroc"] > 0.8
+    assert "simulated" in next(finding for finding in results["findings"] if "EDR" in finding)
 
 
 def test_the_notebook_shows_what_a_lone_airflow_allows(tmp_path, study):

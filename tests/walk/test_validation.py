@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.dummy import DummyClassifier
 from sklearn.feature_selection import SelectKBest
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
@@ -122,3 +124,35 @@ def test_a_copied_subject_is_left_out_with_the_original():
     doubled = pd.concat([windows, windows.assign(subject=windows.subject + " copy")])
     votes = validation.cross_validate(doubled, pd.concat([TRUTH, TRUTH.add_suffix(" copy")]), "subject_folds")
     assert votes.summary()["vote_accuracy"] < 0.6
+
+
+@pytest.mark.parametrize("inputs", ["both", "demographics"])
+def test_the_papers_pipeline_given_as_a_model_votes_as_the_default_does(inputs):
+    windows = windows_with(0.5).assign(female=1.0)
+    model = make_pipeline(StandardScaler(), SelectKBest(k=10), SVC(kernel="linear"))
+    given = validation.cross_validate(windows, TRUTH, "subject_folds", inputs, model=model)
+    pd.testing.assert_frame_equal(
+        given.counts, validation.cross_validate(windows, TRUTH, "subject_folds", inputs).counts
+    )
+
+
+@pytest.mark.parametrize("model", [KNeighborsClassifier(1), SVC(decision_function_shape="ovo")])
+def test_another_classifier_votes_as_scikit_learn_predicts(model):
+    windows = windows_with(0.5)
+    rows, truth = windows[voting.INPUTS["both"]], TRUTH[windows.subject].to_numpy()
+    expected = cross_val_predict(model, rows, truth, groups=windows.subject, cv=LeaveOneGroupOut())
+    votes = validation.cross_validate(windows, TRUTH, "subject_folds", model=model)
+    assert votes.counts.to_numpy().tolist() == pd.crosstab(windows.subject, expected).loc[NAMES].to_numpy().tolist()
+
+
+def test_the_control_and_the_permutation_test_use_the_given_model():
+    windows, guess = windows_with(3), DummyClassifier()
+    assert set(validation.shuffled_control(windows, TRUTH, 1, model=guess).vote_accuracy) == {0.5}
+    assert validation.permutation_test(windows, TRUTH, 3, model=guess).observed == pytest.approx(1 / 3)
+    with pytest.raises(InputError, match="scikit-learn classifier"):
+        validation.cross_validate(windows, TRUTH, "subject_folds", model="svm")
+
+
+def test_categories_may_have_any_names():
+    own = TRUTH.map({"GOLD 1": "fit", "Transition": "tired", "GOLD 2": "frail"})
+    assert validation.cross_validate(windows_with(5), own, "subject_folds").summary()["vote_accuracy"] == 1

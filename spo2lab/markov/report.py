@@ -73,7 +73,7 @@ class AlarmRates:
         return table.rename(index=_TITLES, columns=DETECTORS)
 
     def metrics(self) -> dict[str, float]:
-        """The rates of the experiments or of the challenge, under the names of docs/markov.md."""
+        """The rates of the experiments or of the challenge, as flat names for `Study.metrics`."""
         if self.by == "condition":
             return {f"data.{d}.{case}_rate": self[case, d].estimate for d in DETECTORS for case in CONDITIONS}
         found, delays = {}, AlarmRates(self.rows, self.by, "delay_s")

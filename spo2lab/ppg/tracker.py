@@ -271,9 +271,9 @@ def _clean(
     raw = np.abs(spectrum(wave)[:, 0]) ** 2
     if not axes.any():
         return raw, raw, np.zeros(raw.shape)
-    padded = np.pad(axes, ((0, 0), (0, 0), (reach, reach)), "reflect", reflect_type="odd")
+    padded = np.pad(axes[:, axes.any(axis=(0, 2))], ((0, 0), (0, 0), (reach, reach)), "reflect", reflect_type="odd")
     copies = np.concatenate([padded[..., reach + delay :][..., :size] for delay in _DELAYS], axis=1) * weight
-    ridge = _RIDGE * (copies**2).sum(axis=-1).mean(axis=-1) + size * still
+    ridge = _RIDGE * (copies**2).sum(axis=(1, 2)) / (3 * len(_DELAYS)) + size * still
     gram = copies @ copies.mT + np.where(ridge > 0, ridge, 1)[:, None, None] * np.eye(copies.shape[1])
     basis = np.linalg.inv(np.linalg.cholesky(gram)) @ copies
     parts = spectrum(basis)

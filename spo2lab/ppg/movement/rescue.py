@@ -10,7 +10,7 @@ from spo2lab.ppg.filters import RATE_HZ
 from spo2lab.ppg.movement.habit import ADDED, Habit
 from spo2lab.ppg.movement.motion import Quiet, find_quiet
 from spo2lab.ppg.movement.survey import Survey
-from spo2lab.ppg.movement.tracking import LIKELY, line_ratios, pulseless, tracked_hz
+from spo2lab.ppg.movement.tracking import line_ratios, unaided_hz
 from spo2lab.ppg.pools import Pools
 from spo2lab.ppg.pulse import AGREEMENT_T, agreement
 
@@ -87,13 +87,12 @@ def use_tracker(survey: Survey, found: Findings, reason: np.ndarray, unaided: bo
     if unaided and not survey.lost:
         pairs = zip(survey.rhythms, habits, strict=True)
         added = wanted & ~moving & [x.height > ADDED * habit.height if habit else not x.shapely for x, habit in pairs]
-        if added.any():
-            rate_hz[added] = tracked_hz(pools, pulseless(pools, habits), LIKELY)[added]
+        rate_hz[added] = unaided_hz(pools, habits, added)[added]
     rate_hz[~wanted] = np.nan
     lines = {} if survey.lost else line_ratios(pools, rate_hz, habits, moving)
     for row in np.flatnonzero(np.isfinite(rate_hz) & (moving | np.isin(np.arange(len(reason)), list(lines)))):
-        found.period[row] = pools.rate_hz / rate_hz[row]
-        ratio, height = lines.get(int(row), (np.nan, np.nan))
+        line_hz, ratio, height = lines.get(int(row), (np.nan, np.nan, np.nan))
+        found.period[row] = pools.rate_hz / (rate_hz[row] if moving[row] else line_hz)
         if np.isnan(ratio):
             reason[row] = CARRIED if reason[row] == CARRIED else PULSE_ONLY
         else:

@@ -5,11 +5,13 @@ A line's own ratio of red to infrared gives the saturation, as in the saturation
 
 import math
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from spo2lab.core.gaps import runs
 from spo2lab.ppg.movement.accelerometer import NEAR_HZ, harmonics
 from spo2lab.ppg.movement.habit import Habit
 from spo2lab.ppg.movement.rhythms import ARTERIAL
@@ -20,6 +22,7 @@ from spo2lab.ppg.tracker import track_pulse
 # The tracker's confidence from which its rate is given: alone, beside a line that fits, and beside the autocorrelation
 SURE, LIKELY, POSSIBLE = 0.95, 0.5, 0.2
 _SPAN_S, _STEP_S = 8, 2  # of the tracker's windows
+_LEAD_S = 30  # for the tracker to settle
 _HEALTHY = 0.55  # the ratio that is expected before any pulse has been seen
 _PROMINENCE = 2.7  # noise alone reaches this in about one place in 1,500
 _SUREST, _LOOSEST = 0.05, 0.2  # standard errors of a ratio: for a saturation, and for a line to be considered
@@ -57,22 +60,34 @@ def tracked_hz(pools: Pools, acceleration: np.ndarray | None, sure: float = SURE
     return rate_hz.reindex(latest).to_numpy(copy=True)
 
 
-def pulseless(pools: Pools, habits: list[Habit | None]) -> np.ndarray:
-    """Red less the pulse's share of infrared. That leaves only movement, so it can stand in for an accelerometer."""
-    ratios = np.repeat([habit.ratio if habit else _HEALTHY for habit in habits], np.diff(pools.stops, prepend=0))
-    red, ir = (pd.Series(x).abs().where(lambda x: x > 0).apply(np.log).diff().fillna(0) for x in pools.raw)
-    rest = (red - np.pad(ratios, (0, len(ir) - len(ratios)), "edge") * ir).cumsum()
-    return np.outer(rest, (1, 0, 0))
+def unaided_hz(pools: Pools, habits: list[Habit | None], wanted: np.ndarray) -> np.ndarray:
+    """Where to look for the pulse in the `wanted` windows, with no accelerometer: at first where it last was.
+
+    After that the tracker looks, from _LEAD_S before each spell. Its accelerometer's stand-in is red less the pulse's
+    share of infrared, which leaves only the movement.
+    """
+    pairs = zip(habits, pools.time_s, strict=True)
+    rate_hz = np.array([x.rate_hz if x and now_s - x.time_s <= _POOLED_S else np.nan for x, now_s in pairs])
+    ratios, lost = np.array([x.ratio if x else _HEALTHY for x in habits]), wanted & np.isnan(rate_hz)
+    for first, stop in runs(lost):
+        rows = slice(max(first - math.ceil(_LEAD_S / pools.window_s), 0), stop)
+        start = pools.stops[rows.start - 1] if rows.start else 0
+        red, ir = (x[start : pools.stops[stop - 1]] for x in pools.raw)
+        spell = replace(pools, raw=(red, ir), stops=pools.stops[rows] - start)
+        steps = pd.DataFrame(np.abs(spell.raw).T).where(lambda x: x > 0).pipe(np.log).diff().fillna(0)
+        rest = (steps[0] - np.repeat(ratios[rows], np.diff(spell.stops, prepend=0)) * steps[1]).cumsum()
+        rate_hz[first:stop] = tracked_hz(spell, np.outer(rest, (1, 0, 0)), LIKELY)[first - stop :]
+    return rate_hz
 
 
 def line_ratios(
     pools: Pools, rate_hz: np.ndarray, habits: list[Habit | None], witnessed: np.ndarray
-) -> dict[int, tuple[float, float]]:
-    """By window, the ratio and height of a line at `rate_hz` that fits the pulse. A faint one's ratio is NaN.
+) -> dict[int, tuple[float, float, float]]:
+    """By window, the rate, ratio and height of a line at `rate_hz` that fits the pulse. A faint one's ratio is NaN.
 
     An accelerometer has seen the movement in the windows that are `witnessed`.
     """
-    found: dict[int, tuple[float, float]] = {}
+    found: dict[int, tuple[float, float, float]] = {}
     followed: deque[Line] = deque(maxlen=4)
     for line in _lines(pools, rate_hz):
         habit = habits[line.row]
@@ -86,7 +101,8 @@ def line_ratios(
         ratio = abs(np.average([x.ratio for x in recent], weights=weights))
         overlap = min(len(recent), max(1, 6 / pools.window_s))
         shape = habit.height / habit.line if habit and habit.line else _HEIGHT_OVER_LINE
-        found[line.row] = ratio if overlap / sum(weights) <= _SUREST**2 else np.nan, shape * line.size
+        precise = overlap / sum(weights) <= _SUREST**2
+        found[line.row] = line.rate_hz, ratio if precise else np.nan, shape * line.size
     return found
 
 

@@ -2,8 +2,8 @@
 
 The pages carry no markers for this test. These rules say what becomes of each block:
 
-- A block after the words "Save this as `NAME`:" is saved. Other text must be the start of the file that the sentence
-  before it names, or else lines that the last command printed.
+- A block after the words "Save this as `NAME`:" is saved. Text after "`NAME` begins:" must be the start of that file.
+  Text that a command "prints" must be in its output. Any other plain text is an illustration.
 - Python runs in one namespace for each page. If it needs a cluster, only its imports and names are checked.
 - A command runs, unless `only_checked` knows that it needs the network, a checkout or a person.
 - A notebook that a page tells the reader to save is made from the page's Python so far.
@@ -131,7 +131,7 @@ class Reader:
         elif "prints" in before:
             assert set(code.splitlines()) <= set(self.printed.splitlines())
         else:
-            assert language == "text", "No rule covers this block."
+            assert language in ("text", "") and not re.search(r"(?m)^spo2lab ", code), "No rule covers this block."
 
     def python(self, code):
         if re.search(r"^from (dask|distributed)", code, re.MULTILINE):

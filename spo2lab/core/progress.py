@@ -1,5 +1,6 @@
 """One progress bar for everything that lasts."""
 
+import os
 import sys
 import threading
 from collections.abc import Iterable, Iterator
@@ -13,7 +14,10 @@ def progress(items: Iterable[T], description: str, **options: Any) -> Iterator[T
     from tqdm import tqdm
 
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    bar = tqdm(items, description, **{"leave": False, "delay": 2, "disable": not watched} | options)
+    # JupyterLab paints standard error red, even once the bar is wiped. The runner relays standard error alone.
+    by_hand = type(sys.stdout).__module__.startswith("ipykernel") and "SPO2LAB_EXPORTS" not in os.environ
+    look = {"leave": False, "delay": 2, "disable": not watched, "file": sys.stdout if by_hand else sys.stderr}
+    bar = tqdm(items, description, **look | options)
     if bar.disable:
         yield from items
         return

@@ -36,3 +36,14 @@ def test_overview_of_a_folder_with_a_window_and_a_second_oximeter(tmp_path):
 def test_overview_follows_the_apnoea_labels(tmp_path, real_data):
     results = run_quickly("overview", tmp_path, data=real_data / "hugcdn/nights/*1.csv.gz")
     assert results["metrics"]["labels.odi3_spearman"] > 0.8
+
+
+def test_overview_lists_the_deepest_falls_and_says_what_does_not_apply(tmp_path):
+    spo2 = [96] * 120 + [92] * 20 + [96] * 161 + [86] * 20 + [96] * 120
+    pd.DataFrame({"time_s": range(len(spo2)), "spo2": spo2}).to_csv(tmp_path / "night.csv", index=False)
+    run_quickly("overview", tmp_path / "run", data=tmp_path / "night.csv", drop=5)
+    listed = pd.read_csv(tmp_path / "run/deepest_events.csv")
+    assert listed[["Start (min)", "Depth (points)", "Length (s)"]].to_numpy().tolist() == [[5, 10, 21]]
+    report = (tmp_path / "run/report.html").read_text("utf-8")
+    assert "has 1 fall of at least 5 points" in report
+    assert "If the files have one, name it in the parameter reference_column.</p>" in report

@@ -44,7 +44,7 @@ def met_by_users():
 
 
 MET = met_by_users()
-EXEMPT = {"Study", "LeadTimes", "PulseInfluence", "PulseTask", "AlarmRates.metrics"}  # known to fall short
+EXEMPT = {"Study", "LeadTimes", "PulseInfluence", "PulseTask"}  # known to fall short
 
 
 def test_no_model_or_result_prints_as_an_address():
@@ -59,7 +59,7 @@ def test_no_model_or_result_prints_as_an_address():
 
 def test_no_help_points_to_a_file_that_is_not_installed():
     things = [each for thing in MET for each in (thing, *functions_of(thing))]
-    assert [thing for thing in things if "docs/" in (thing.__doc__ or "") and thing.__qualname__ not in EXEMPT] == []
+    assert [thing for thing in things if "docs/" in (thing.__doc__ or "")] == []
 
 
 def test_the_help_defines_every_figure():

@@ -31,12 +31,47 @@ _BLOCK = 256  # windows held in memory at once
 
 
 def gait_features(acceleration: ArrayLike, fs_hz: float) -> pd.DataFrame:
-    """A row per 10 s window, one every 5 s: `start_s`, the paper's eight features and `cadence_spm`.
+    """Describe a walk by the paper's eight features and the cadence, in 10 s windows that start every 5 s.
 
-    `acceleration` is N×3 in m/s², with or without gravity, NaN where missing. It is resampled to the paper's 60 Hz,
-    and the features come from its magnitude, so they do not depend on how the phone is turned. Cadence, from 50 to
-    220 steps a minute, is NaN where nobody walks, or where neither the window nor those within 20 s can tell steps from
-    strides. A window that touches a gap of over 0.25 s is NaN throughout. Under 10 s give no rows.
+    The signal is resampled to the paper's 60 Hz. The eight features come from its magnitude. No column depends on how
+    the phone is turned.
+
+    Parameters
+    ----------
+    acceleration
+        N×3 in m/s², with or without gravity, and NaN where it is missing. Gaps of up to 0.25 s are bridged.
+    fs_hz
+        Its sampling rate, of 10 Hz or more.
+
+    Returns
+    -------
+    DataFrame
+        A row for each whole window, so none for under 10 s. A window that touches a longer gap is NaN.
+
+        - ``start_s``: the window's start.
+        - ``mean_m_s2``, ``sd_m_s2``, ``rms_m_s2``: the mean, SD and root mean square.
+        - ``variation``: the SD over the mean.
+        - ``mean_crossings_hz``: crossings of the mean per second, in both directions.
+        - ``entropy_bits``: the Shannon entropy of the histogram, in bins of 0.25 m/s².
+        - ``peak_frequency_hz``: the strongest frequency, to 0.05 Hz. In a pocket it can be the stride's.
+        - ``autocorrelation``: the highest coefficient at lags from 0.3 to 2.5 s.
+        - ``cadence_spm``: steps a minute, from 50 to 220. NaN unless about 6 s of the window are regular walking.
+
+    Notes
+    -----
+    Cadence uses all three axes, filtered to 0.3–3 Hz. Their autocorrelation gives the shortest period at which the
+    motion repeats, and the spectrum refines it. That period may be one step, or a stride of two.
+
+    It is a stride if the motion is too large for a body's bounce, or is vertically stronger at twice the frequency, or
+    is a slow swing. It is a step if the body sways at half the frequency, or the motion is a plain bounce. An unclear
+    window follows those within 20 s of it, and is NaN if they do not settle it. So is a window at a third, half or
+    twice their rate.
+
+    Examples
+    --------
+    >>> bounce = 9.81 + 2 * np.sin(2 * np.pi * 1.8 * np.arange(1200) / 60)
+    >>> gait_features(np.outer(bounce, [0, 0, 1]), fs_hz=60).cadence_spm.round().tolist()
+    [108.0, 108.0, 108.0]
     """
     samples = _checked(acceleration, fs_hz)
     starts = window_starts(len(samples) / fs_hz)

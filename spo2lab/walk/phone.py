@@ -25,11 +25,27 @@ def read_walk(
     likely_unit: str | None = None,
     columns: Sequence[str] | None = None,
 ) -> Walk:
-    """Read a table of x, y and z acceleration, with or without gravity.
+    """Read a table of x, y and z acceleration, with or without gravity. What stays ambiguous raises InputError.
 
-    `fs_hz` is for a file without times. `unit` is "m/s2", "g" or "mg", for a file whose headings and gravity do not
-    show it; `likely_unit` is used only when nothing else does. `columns` names x, y and z where they cannot be
-    guessed. What stays ambiguous raises InputError.
+    Parameters
+    ----------
+    path
+        The file, in any table format.
+    fs_hz
+        The sampling rate, for a file without times.
+    unit
+        "m/s2", "g" or "mg", for a file whose headings and gravity do not show it. Without it, motion with an RMS under
+        0.4 is taken to be in g, and over 1.2 in m/s².
+    likely_unit
+        Used only when nothing else shows the unit.
+    columns
+        The headings of x, y and z, where they cannot be guessed.
+
+    Returns
+    -------
+    Walk
+        Its ``acceleration`` is N×3 in m/s², evenly spaced at ``fs_hz``, with NaN in gaps. Its ``notes`` say what had to
+        be decided.
     """
     path = Path(path)
     with naming(path.name):

@@ -90,3 +90,17 @@ def test_the_notebook_shows_what_a_lone_airflow_allows(tmp_path, study):
     results = run_quickly("sleep_apnoea", tmp_path / "run", data=str(path))
     assert results["metrics"]["airflow.apnoeas"] == len(study.true_apnoeas) > 0
     assert not [name for name in results["metrics"] if name.startswith(("detect", "ecg"))]
+
+
+@pytest.mark.full_run
+def test_the_notebook_takes_scoring_files_and_bears_a_signal_that_one_night_alone_has(tmp_path):
+    for folder in ("nights", "scored"):
+        (tmp_path / folder).mkdir()
+    for number, one in enumerate(apnoea.simulate_studies(5, 0.5, seed=4)):
+        names = ["SaO2"] if number else ["SaO2", "EKG Smith", "Thermistor"]
+        write_edf(tmp_path / f"nights/p{number}.edf", one, names)
+        one.true_apnoeas.assign(label="Ev 7").to_csv(tmp_path / f"scored/p{number}_events.csv", index=False)
+    where = {"data": str(tmp_path / "nights"), "scoring": str(tmp_path / "scored"), "labels": {"Ev 7": "apnoea"}}
+    metrics = run_quickly("sleep_apnoea", tmp_path / "run", **where)["metrics"]
+    assert metrics["detect.spo2.auroc"] > 0.6
+    assert not [name for name in metrics if name.startswith(("detect.both", "heart.", "channels."))]

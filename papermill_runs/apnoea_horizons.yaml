@@ -10,4 +10,5 @@ grid:
 plot:
   - forecast.auroc
   - forecast.accuracy
-  - forecast.onsets.auroc
+  - forecast.new_runs.auroc
+  - channels.all.forecast.auroc

@@ -22,14 +22,43 @@ def beer_lambert(ratio: ArrayLike) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Calibration:
-    """Eq. 2 for one sensor: SpO2 = a·R² + b·R + c, in percent."""
+    """A sensor's curve from the ratio R to saturation: SpO2 = a·R² + b·R + c, in percent (the paper's Eq. 2).
+
+    R is red's perfusion index over infrared's. Call the curve with ratios to get saturations. `GENERIC` is the
+    textbook line 110 − 25·R, which can be many points off for a given sensor.
+
+    Parameters
+    ----------
+    a, b, c
+        The coefficients, in points of SpO2. `Calibration.fit` finds them.
+
+    Examples
+    --------
+    >>> from spo2lab import ppg
+    >>> curve = ppg.Calibration.fit([0.5, 0.6, 0.7, 0.8, 0.9], [98, 96, 94, 92, 90])
+    >>> print(curve)
+    SpO₂ = 108.00 − 20.00 R
+    >>> round(float(curve(0.75)), 1)
+    93.0
+    """
 
     a: float
     b: float
     c: float
 
     def __call__(self, ratio: ArrayLike) -> np.ndarray:
-        """SpO2 within 0–100. Past the parabola's turning point it is held, so that it never rises with R."""
+        """Convert ratios to saturations.
+
+        Parameters
+        ----------
+        ratio
+            One value of R, or several.
+
+        Returns
+        -------
+        ndarray
+            SpO2 in percent, from 0 to 100. It is held past the parabola's turning point, so it never rises with R.
+        """
         ratio = np.asarray(ratio, dtype=float)
         if self.a:
             ratio = (np.minimum if self.a > 0 else np.maximum)(ratio, -self.b / (2 * self.a))
@@ -41,9 +70,19 @@ class Calibration:
 
     @classmethod
     def fit(cls, ratio: ArrayLike, spo2: ArrayLike) -> "Calibration":
-        """Least squares on the pairs that are complete.
+        """Fit a sensor's curve to a reference, by least squares.
 
-        A reference that spans under 15 points gets a line, and under 5 only an offset from the generic line.
+        Parameters
+        ----------
+        ratio
+            R in each window, as `estimate` gives it.
+        spo2
+            The reference in each window, in percent. Pairs with a NaN are left out, and five must remain.
+
+        Returns
+        -------
+        Calibration
+            A parabola if the reference spans 15 points, and a line if it spans 5. Otherwise the generic line, shifted.
         """
         ratio, spo2 = np.asarray(ratio, dtype=float), np.asarray(spo2, dtype=float)
         if ratio.ndim != 1 or ratio.shape != spo2.shape:

@@ -13,9 +13,27 @@ _LAGS = 3 * LONGEST_PERIOD // 2 + 3
 
 
 def autocorrelation(x: np.ndarray, circular: bool = False) -> np.ndarray:
-    """Eq. 13 along the last axis, by FFT, for lags 0 to N − 1.
+    """Correlate a signal with delayed copies of itself (the paper's Eq. 13).
 
-    The linear form fades as fewer samples overlap. The circular form joins the pool's tail to its head instead.
+    Parameters
+    ----------
+    x
+        N samples along the last axis, with their mean already removed.
+    circular
+        Whether to join the window's end to its start, as the paper does. Otherwise the result fades at long lags,
+        where fewer samples overlap.
+
+    Returns
+    -------
+    ndarray
+        The sum of products over N, for lags of 0 to N − 1 samples. It has the shape of `x`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from spo2lab import ppg
+    >>> ppg.autocorrelation(np.array([1, -1, 1, -1])).round(2).tolist()
+    [1.0, -0.75, 0.5, -0.25]
     """
     count = x.shape[-1]
     size = count if circular else fft.next_fast_len(2 * count - 1, real=True)
@@ -68,10 +86,32 @@ class Lagged:
 
 
 def cycle_amplitude(function: np.ndarray, period: np.ndarray | float, weight: np.ndarray | float = 1.0) -> np.ndarray:
-    """P′_AC: the integral of |autocorrelation − its mean| over the lags from half a period to one and a half.
+    """Measure the amplitude of an autocorrelation over one cycle, which the paper calls P′_AC.
 
-    `period` is in samples, and `weight` is for each lag. The paper does not say which cycle it integrates.
-    This one avoids lag 0, where the noise is. It is scaled so that Eq. 5's sinusoid gives A²/2.
+    It is the mean absolute deviation over the lags from half a period to one and a half. The paper does not say which
+    cycle it uses. This one avoids lag 0, where the noise is.
+
+    Parameters
+    ----------
+    function
+        An autocorrelation, with the lags along its last axis.
+    period
+        The pulse's period in samples: one value, or one for each row.
+    weight
+        The weight of each lag. By default all count alike.
+
+    Returns
+    -------
+    ndarray
+        A value for each row, scaled so that a sinusoid of amplitude A gives A²/2 (Eq. 5).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from spo2lab import ppg
+    >>> wave = 3 * np.sin(2 * np.pi * np.arange(300) / 50)
+    >>> round(float(ppg.cycle_amplitude(ppg.autocorrelation(wave, circular=True), 50)), 1)
+    4.5
     """
     lag, period = np.arange(function.shape[-1]), np.asarray(period)[..., None]
     share = np.clip(period / 2 + 0.5 - np.abs(lag - period), 0, 1) * weight

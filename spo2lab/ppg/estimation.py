@@ -28,15 +28,72 @@ def estimate(
     calibration: Calibration | None = None,
     acceleration: ArrayLike | None = None,
 ) -> pd.DataFrame:
-    """A row per whole window: `time_s` of its middle, `ratio`, `spo2`, `pulse_bpm`, `perfusion_pct` and `reason`.
+    """Estimate SpO2, pulse rate and perfusion from red and infrared light, window by window.
 
-    `red` and `ir` are the light received, in any unit, with their DC levels, and NaN where missing. `method` is
-    "autocorrelation", "peak_valley" or "robust". `acceleration` is N × 3, in m/s² at `fs_hz`, with or without gravity.
-    `reason` is "" for a whole, fresh answer. Otherwise it says why values are NaN, or that they are "carried over".
-    Without `calibration`, SpO2 is the generic 110 − 25·R, which can be many points off: the table then prints as
-    "SpO₂ uncalibrated", and `.attrs["calibrated"]` is false.
-    Light of one colour, given as both `red` and `ir`, has a pulse rate but no SpO2.
-    Channels that look swapped, or that have lost their DC level, raise a UserWarning.
+    Parameters
+    ----------
+    red, ir
+        The raw light with its steady (DC) level, in any unit and either polarity. NaN where missing. For light of one
+        colour, give the same samples as both: it has a pulse rate but no SpO2.
+    fs_hz
+        The sampling rate, at least 20. The methods are tested from 25 to 1,000 Hz, and from 35 to 220 beats a minute.
+    method
+        "autocorrelation" is the paper's, and "peak_valley" is the conventional one. "robust" is ours: in movement it
+        uses the latest quiet samples.
+    window_s
+        The length of a window, at least 3 s. Windows start at 0 and do not overlap. One under 6 s takes its filters,
+        checks and pulse rate from the last 6 s, and its amplitudes from itself.
+    calibration
+        The sensor's curve. Without it, SpO2 is the generic 110 − 25·R, which can be many points off. The table then
+        prints as "SpO₂ uncalibrated", and its ``attrs["calibrated"]`` is false.
+    acceleration
+        N × 3, in m/s² at `fs_hz`. If it includes gravity, any unit will do.
+
+    Returns
+    -------
+    DataFrame
+        A row for each whole window, with these columns:
+
+        - `time_s`: the middle of the window.
+        - `ratio`: R, which is red's perfusion index over infrared's.
+        - `spo2`: in percent, from 0 to 100.
+        - `pulse_bpm`: from the autocorrelation, for every method. In movement it is from `track_pulse`.
+        - `perfusion_pct`: the height of the infrared pulse, in percent of the DC level.
+        - `reason`: empty for a complete answer from this window. The Notes list the other values.
+
+    Warns
+    -----
+    UserWarning
+        If the light has lost its DC level, or if the channels look swapped. They do if SpO2 is under 80% in three
+        windows out of four, and would be over 89% the other way round.
+
+    Notes
+    -----
+    These reasons come with no values:
+
+    - "gap": over a quarter of the window is missing. Gaps of up to 0.06 s are interpolated and do not count. A sensor's
+      start-up samples (in the first second) count as missing, and so do spikes of up to 0.1 s.
+    - "red is dead", "infrared is dead": the channel stands still for 2 s.
+    - "red is clipped", "infrared is clipped": the channel is cut off at one value for a twentieth of the time.
+    - "no pulse": the channels share no wave, or it does not repeat. The cause is noise, motion or a missing finger.
+    - "motion": the rhythm is not the pulse alone, and the pulse was not found under it.
+    - "impossible ratio": R is under 0.15 or over 6.7.
+
+    These come with some values:
+
+    - "motion: pulse only": the tracker found the pulse rate, but there is no reliable ratio.
+    - "no DC level": the pulse is over about 40% of the level, or the level changes sign. Only the pulse rate is given.
+    - "one colour": only the pulse rate is given, where the tracker confirms it.
+    - "carried over": the robust method took SpO2 from quiet samples up to 18 s before the window. It gives a pulse rate
+      if they lie within 3.5 s of the window on average, or if the tracker finds one.
+
+    Examples
+    --------
+    >>> from spo2lab import ppg
+    >>> light = ppg.Bench.generic(noise_pct=0.02).light(30, spo2=95, pulse_bpm=70)  # simulated
+    >>> found = ppg.estimate(light.red, light.ir, light.fs_hz)
+    >>> len(found), round(found.spo2.median()), round(found.pulse_bpm.median())
+    (5, 95, 70)
     """
     if not isinstance(method, str) or method not in METHODS:
         raise unknown("method", method, METHODS)

@@ -39,6 +39,9 @@ class Pools:
     stops: np.ndarray  # where each window ends in them
     movement: Movement | None  # if there is an accelerometer
 
+    def __repr__(self) -> str:
+        return f"Pools({len(self.time_s):,} windows of {self.window_s:g} s, {(self.fault != '').sum():,} with a fault)"
+
     @property
     def window_s(self) -> float:
         """The time from one window to the next."""

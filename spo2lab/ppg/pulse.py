@@ -45,9 +45,26 @@ def find_period(lagged: Lagged, expected: np.ndarray | float = np.nan) -> tuple[
 
 
 def pulse_period(ac: np.ndarray) -> float:
-    """The period of one filtered pool, given as (red or infrared, sample), in samples at 50 Hz. NaN if none repeats.
+    """Find the period of the pulse in one window.
 
     It is the first peak of the autocorrelation that is nearly as high as the highest. The paper gives no rule.
+
+    Parameters
+    ----------
+    ac
+        Filtered red and infrared at 50 Hz, as 2 × samples. ``light.pools().ac[:, i]`` gives window i.
+
+    Returns
+    -------
+    float
+        The period in samples, or NaN if nothing repeats.
+
+    Examples
+    --------
+    >>> from spo2lab import ppg
+    >>> light = ppg.Bench.generic(noise_pct=0.02).light(6, pulse_bpm=75, variation=0)
+    >>> round(60 * 50 / ppg.pulse_period(light.pools().ac[:, 0]))
+    75
     """
     (period,), (likeness,) = find_period(Lagged.of(ac[:, None], np.ones((1, ac.shape[1]), dtype=bool)))
     return float(period) if likeness > 0 else np.nan

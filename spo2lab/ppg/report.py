@@ -79,6 +79,9 @@ class Linearity:
     ratio_slope: float
     ratio_r: float
 
+    def __repr__(self) -> str:
+        return f"Linearity({', '.join(f'{name}={value:.5g}' for name, value in self.summary().items())})"
+
     def summary(self) -> dict[str, float]:
         """The four figures, by name."""
         return {name: value for name, value in vars(self).items() if name != "means"}
@@ -89,9 +92,24 @@ class Linearity:
 
 
 def fit_linearity(windows: pd.DataFrame, by: str | None = None) -> Linearity:
-    """Regress autocorrelation on peak to valley, over means of the windows of `compare`.
+    """Test the paper's two assumptions (its Figure 4), by regressing autocorrelation on peak to valley.
 
-    The means are for each value of the column `by`, or else of ten windows in a row. Fewer than five raise InputError.
+    Parameters
+    ----------
+    windows
+        What `compare` gives, with both methods.
+    by
+        The regressions use the mean for each value of this column. By default they use means of ten windows in a row.
+
+    Returns
+    -------
+    Linearity
+        Pearson's r for the amplitudes and for the ratios, the paper's k, and the slope of the ratios.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than five different means.
     """
     pairs = side_by_side(windows, "red", "ratio", *([by] if by else []))
     means = pairs.groupby(by).mean() if by else pairs.groupby(np.arange(len(pairs)) // 10).mean()[: len(pairs) // 10]
@@ -124,7 +142,7 @@ def _waves(ax: Axes, waves: np.ndarray, xlabel: str, ylabel: str) -> None:
 
 
 def plot_correlations(pools: dict[str, np.ndarray], shaken_s: tuple[tuple[int, int], ...] = ()) -> Figure:
-    """Figures 3, 5 and 7: a pool's relative AC, as (channel, sample), beside its autocorrelation."""
+    """Figures 3, 5 and 7: a window's relative AC, as (channel, sample), beside its autocorrelation."""
     figure, axes = style.subplots(len(pools), 2, height=0.5 + 2.1 * len(pools), squeeze=False)
     for (left, right), (title, ac) in zip(axes, pools.items(), strict=True):
         _waves(left, 100 * ac, "Time (s)", "AC (% of DC)")
@@ -138,11 +156,11 @@ def plot_correlations(pools: dict[str, np.ndarray], shaken_s: tuple[tuple[int, i
 
 
 def plot_linear_and_circular(pools: dict[str, np.ndarray]) -> Figure:
-    """The supplementary figure: an infrared pool with its head joined to its tail, and both autocorrelations."""
+    """The supplementary figure: an infrared window with its head joined to its tail, and both autocorrelations."""
     figure, axes = style.subplots(len(pools), 3, height=0.5 + 2.1 * len(pools), squeeze=False)
     for (joined, linear, circular), (title, ac) in zip(axes, pools.items(), strict=True):
         wave, time_s = 100 * ac[1], np.arange(ac.shape[1]) / RATE_HZ
-        joined.plot(time_s, wave, lw=1, label="Pool")
+        joined.plot(time_s, wave, lw=1, label="Window")
         joined.plot(
             time_s[: len(wave) // 2] + len(wave) / RATE_HZ, wave[: len(wave) // 2], lw=1, label="Its head again"
         )

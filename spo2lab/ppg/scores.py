@@ -21,7 +21,33 @@ Curves = Mapping[str, Calibration]
 
 
 def compare(light: Light, curves: Curves | None = None, window_s: float = 6, delay_s: float = 0) -> pd.DataFrame:
-    """A row per method and window, beside the references. `curves` names the methods and gives their calibrations."""
+    """Run several methods on one recording, and set their answers beside its references.
+
+    Parameters
+    ----------
+    light
+        The recording.
+    curves
+        The methods to run, each with its `Calibration`. The names are those of `estimate`, and "circular" for the
+        circular autocorrelation. By default, the three of `estimate` run with the generic line.
+    window_s
+        The length of a window, at least 3 s.
+    delay_s
+        The seconds by which the references lag the light.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method and window. Beside the columns of `estimate` are `method`, `calibrated`, `reference_spo2`
+        and `reference_bpm`. `red` and `ir` are the method's amplitudes, as shares of the steady level.
+
+    Examples
+    --------
+    >>> from spo2lab import ppg
+    >>> light = ppg.Bench.generic(noise_pct=0.02).light(30)  # simulated
+    >>> ppg.compare(light).method.value_counts().to_dict()
+    {'peak_valley': 5, 'autocorrelation': 5, 'robust': 5}
+    """
     pools, references = light.pools(window_s), light.references(window_s, delay_s)
     curves = curves or dict.fromkeys(METHODS, GENERIC)
     for method in curves:
@@ -44,18 +70,52 @@ def accuracy(windows: pd.DataFrame) -> pd.Series:
 
 
 def score(windows: pd.DataFrame, *by: str) -> pd.DataFrame:
-    """For each method within the columns `by`: `answered`, `bias`, `precision`, `arms` and `pulse_error_bpm`.
+    """Measure how far each method is from the references.
 
-    The errors are of the windows answered, carried ones included. SpO2's are in points, and the pulse's is a median.
+    Parameters
+    ----------
+    windows
+        What `compare` gives, for one recording or several joined together.
+    *by
+        Columns whose values are scored apart.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method and group. `answered` is the share of windows with an SpO2, carried over or not. `bias`,
+        `precision` and `arms` are the mean, SD and root mean square of their errors, in points. `pulse_error_bpm` is
+        the median absolute error of the pulse rate.
+
+    Examples
+    --------
+    >>> from spo2lab import ppg
+    >>> windows = ppg.Bench.generic(noise_pct=0.02).run(60, spo2=(99, 80))  # simulated
+    >>> scores = ppg.score(windows).loc["autocorrelation"]
+    >>> float(scores.answered), bool(scores.arms < 1)
+    (1.0, True)
     """
     return windows.groupby([*by, "method"], sort=False).apply(accuracy)
 
 
 def outcomes(windows: pd.DataFrame, *by: str) -> pd.DataFrame:
-    """The shares of windows that are `right`, `partial`, `wrong` and `unanswered`, by method within the columns `by`.
+    """Count how often each method is right, wrong or silent.
 
-    A wrong one has a pulse over 10 bpm or a calibrated SpO2 over 4 points from its reference, whatever its `reason`.
-    A partial one is not wrong, but lacks one of the two or is carried over. Windows with no reference are left out.
+    Parameters
+    ----------
+    windows
+        What `compare` gives. Windows with no reference are left out.
+    *by
+        Columns whose values are counted apart.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method and group, with four shares of its windows:
+
+        - `wrong`: the pulse rate is over 10 bpm from its reference, or a calibrated SpO2 is over 4 points from it.
+        - `right`: neither is wrong, and both come from this window.
+        - `partial`: neither is wrong, but one is missing or carried over.
+        - `unanswered`: both are missing.
     """
     known = windows.dropna(subset=["reference_spo2", "reference_bpm"], how="all")
     wrong = (known["pulse_bpm"] - known["reference_bpm"]).abs() > WRONG_BPM
@@ -66,14 +126,38 @@ def outcomes(windows: pd.DataFrame, *by: str) -> pd.DataFrame:
 
 
 def warnings_of(light: Light, window_s: float = 6) -> list[str]:
-    """What `estimate` would warn of: channels that look swapped, or that have lost their DC level."""
+    """Check a recording for channels that look swapped, or that have lost their steady (DC) level.
+
+    Parameters
+    ----------
+    light
+        The recording.
+    window_s
+        The length of a window, at least 3 s.
+
+    Returns
+    -------
+    list of str
+        The warnings that `estimate` would give.
+    """
     return doubts(measure(light.pools(window_s), "autocorrelation"))
 
 
 def hold_out(windows: pd.DataFrame) -> tuple[dict[str, Calibration], pd.DataFrame]:
-    """Calibrate each method on the first half of the windows that have a reference, and apply that to the second.
+    """Calibrate each method on the first half of a recording, and apply that to the second half.
 
-    The method "constant" ignores the light and repeats the first half's mean: a calibration must beat it.
+    Parameters
+    ----------
+    windows
+        What `compare` gives for one recording. Only the windows with a reference SpO2 are used.
+
+    Returns
+    -------
+    curves : dict
+        Each method's `Calibration`.
+    later : DataFrame
+        The calibrated windows of the second half, for `score`. They include the method "constant", which ignores the
+        light and repeats the first half's mean. A useful calibration must beat it.
     """
     known = windows.dropna(subset="reference_spo2")
     if known.empty:
@@ -89,10 +173,24 @@ def hold_out(windows: pd.DataFrame) -> tuple[dict[str, Calibration], pd.DataFram
 
 
 def add_noise(light: Light, snrs_db: Iterable[float], window_s: float = 6, seed: int = 0) -> pd.DataFrame:
-    """Windows with white noise added, whose references are the same method's answers without it.
+    """Add white noise to a recording, to see how each method would do on a weaker pulse.
 
-    The signal is infrared's median AC power. The noise is the same share of DC in both channels, and is counted
-    within the filters' band. Windows that have no answer even without noise are left out, unless a method has no other.
+    Parameters
+    ----------
+    light
+        The recording. Both channels get noise of the same share of their steady level.
+    snrs_db
+        Signal-to-noise ratios in dB: the median power of the infrared pulse over that of the noise from 0.5 to 8 Hz.
+    window_s
+        The length of a window, at least 3 s.
+    seed
+        Of the noise.
+
+    Returns
+    -------
+    DataFrame
+        The rows of `compare` for each `snr_db`. The references are the same method's answers without the noise. Windows
+        that had no answer even then are left out, unless the method answered none.
     """
     clean, pools = compare(light, window_s=window_s), light.pools(window_s)
     answered = clean["spo2"].notna()

@@ -3,8 +3,7 @@
 import copy
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -63,14 +62,21 @@ class PulseTask(Task):
         self.window_s, self.step_s = window_s, step_s
 
     def models(self) -> dict[str, Any]:
-        """Our tracker, the paper's autocorrelation, peak to valley, the spectrum's highest peak and a constant."""
+        """Give the shipped methods and their naive rivals, for `evaluate.compare`.
+
+        Returns
+        -------
+        dict
+            Our "tracker", the paper's "autocorrelation", the conventional "peak_valley", the spectrum's "highest_peak",
+            and a "constant" that ignores the light.
+        """
         methods = {
             "tracker": _tracker,
             "autocorrelation": _autocorrelation,
             "peak_valley": _peak_valley,
             "highest_peak": _highest_peak,
         }
-        return {name: partial(method, self) for name, method in methods.items()} | {"constant": _Constant(self)}
+        return {name: _Method(method, self) for name, method in methods.items()} | {"constant": _Constant(self)}
 
     def read(self, data: Any, name: str = "data") -> list[Light]:
         lights: list[Light] = []
@@ -207,11 +213,28 @@ def _highest_peak(task: PulseTask, light: Light) -> np.ndarray:
     return np.where(spectra.raw.any(axis=1), spectra.rates_bpm[spectra.raw.argmax(axis=1)], np.nan)
 
 
+@dataclass(frozen=True)
+class _Method:
+    """One of the functions above, on a task's windows."""
+
+    function: Callable[[PulseTask, Light], Any]
+    task: PulseTask
+
+    def __repr__(self) -> str:
+        return f"{self.function.__name__.lstrip('_')}(window_s={self.task.window_s:g}, step_s={self.task.step_s:g})"
+
+    def __call__(self, light: Light) -> Any:
+        return self.function(self.task, light)
+
+
 class _Constant:
     """Ignores the light, and gives the median pulse of the recordings that it was fitted on."""
 
     def __init__(self, task: PulseTask) -> None:
         self.task, self.pulse_bpm = task, np.nan
+
+    def __repr__(self) -> str:
+        return f"constant({'not fitted' if np.isnan(self.pulse_bpm) else f'{self.pulse_bpm:.0f} bpm'})"
 
     def fit(self, lights: list[Light]) -> Self:
         self.pulse_bpm = pd.concat(map(self.task.questions, lights))["truth"].median()

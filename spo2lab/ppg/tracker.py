@@ -68,8 +68,23 @@ class PulseSpectra:
     _unwitnessed: np.ndarray  # the share of the light's power that may be movement which no accelerometer saw
     _step_s: float
 
+    def __repr__(self) -> str:
+        windows = f"{len(self.time_s):,} windows of {2 * self.time_s[0]:g} s, every {self._step_s:g} s"
+        return f"PulseSpectra({windows}, {self.rates_bpm[0]:g} to {self.rates_bpm[-1]:g} bpm)"
+
     def follow(self, likelihood: ArrayLike | None = None) -> pd.DataFrame:
-        """The table of `track_pulse`. A `likelihood` of your own, positive and of the same shape, replaces ours."""
+        """Follow the pulse through the spectra.
+
+        Parameters
+        ----------
+        likelihood
+            Your own weight for each window and rate, in place of ours. It must be positive, and shaped like `cleaned`.
+
+        Returns
+        -------
+        DataFrame
+            The table of `track_pulse`.
+        """
         weights = self.likelihood if likelihood is None else as_numbers(likelihood, "likelihood")
         if weights.shape != self.cleaned.shape or not (np.isfinite(weights) & (weights > 0)).all():
             raise InputError(f"likelihood must hold positive numbers, in the shape {self.cleaned.shape}.")
@@ -149,6 +164,16 @@ def pulse_spectra(
     -------
     PulseSpectra
         The spectra of each window. Its ``follow()`` is the second half.
+
+    Examples
+    --------
+    >>> from spo2lab import ppg
+    >>> run = ppg.simulate_exercise("running")
+    >>> spectra = ppg.pulse_spectra(run.channels, run.fs_hz, run.acceleration)
+    >>> spectra
+    PulseSpectra(132 windows of 8 s, every 2 s, 30 to 230 bpm)
+    >>> list(spectra.follow(spectra.cleaned + 0.05))
+    ['time_s', 'pulse_bpm', 'confidence']
     """
     light = as_numbers(light, "light")
     if light.ndim not in (1, 2) or not light.size or light.shape[-1] > len(light):

@@ -23,6 +23,9 @@ class Movement:
     step_hz: float
     axes: np.ndarray  # the samples
 
+    def __repr__(self) -> str:
+        return f"Movement(in {self.moving.sum():,} of {len(self.moving):,} windows)"
+
     def takes(self, rows: np.ndarray, rate_hz: np.ndarray) -> np.ndarray:
         """Whether each rate may be the movement's, in its row."""
         return self.taken[rows, np.minimum(np.rint(rate_hz / self.step_hz).astype(int), self.taken.shape[1] - 1)]

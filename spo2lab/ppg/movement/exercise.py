@@ -38,11 +38,32 @@ def simulate_exercise(
     size: float | None = None,
     seed: int | tuple[int, ...] = 0,
 ) -> Light:
-    """Light and acceleration at 25 Hz and PI 0.3%, with the true SpO2, pulse and `moving`.
+    """Simulate a wearable sensor through rest, exercise and recovery, at 25 Hz and a perfusion index of 0.3%.
 
-    `activity` is "walking", "running", "cycling" or "in step", where the pulse rises to the cadence. The movement
-    grows over `onset_s`, to the power of a sinusoid `size` pulses high. The seed draws the rest: the rates, the
-    harmonics and their unsteadiness, the noise, the movement's own ratio (0.5 to 1.7) and `size` (0.7 to 12).
+    Parameters
+    ----------
+    activity
+        "walking", "running", "cycling" or "in step". In the last, the pulse rises to the rate of the steps.
+    rest_s, moving_s, recovery_s
+        The length of each phase, in seconds.
+    onset_s
+        The seconds over which the movement grows.
+    size
+        The movement has the power of a sinusoid this many times as high as the pulse. By default it is drawn from 0.7
+        to 12.
+    seed
+        It draws the rates, the harmonics, the noise, and the movement's ratio of red to infrared (0.5 to 1.7).
+
+    Returns
+    -------
+    Light
+        With its acceleration, the true SpO2 and pulse rate, and `moving`.
+
+    Examples
+    --------
+    >>> from spo2lab import ppg
+    >>> ppg.simulate_exercise("cycling", moving_s=60)
+    Light('Cycling': simulated, 180 s at 25 Hz, with red, ir, spo2, pulse_bpm, acceleration)
     """
     if activity not in ACTIVITIES:
         raise unknown("activity", activity, ACTIVITIES)

@@ -22,16 +22,43 @@ STARTS = {"After rest": {}, "Gradual": {"onset_s": 40}, "From the start": {"rest
 
 @dataclass(frozen=True, eq=False)
 class Artefacts:
-    """The disturbed 12 s pools of a recording. Each one's `reference_spo2` is from the calm pools on either side."""
+    """The windows of a recording that movement has disturbed, as `find_artefacts` gives them.
 
-    windows: pd.DataFrame  # a row per pool and method, with `start_s`, and `size`: its RMS over that of its neighbours
-    example: dict[str, np.ndarray]  # the filtered light of the pool of median size, and of the nearest calm one
+    Attributes
+    ----------
+    windows
+        The rows of `compare` for those windows, with `start_s` and `size`. The size is the window's RMS over that of
+        its neighbours. `reference_spo2` is interpolated from the calm windows on either side.
+    example
+        The filtered light of the window of median size, and of the nearest calm one, by title.
+    """
+
+    windows: pd.DataFrame
+    example: dict[str, np.ndarray]
+
+    def __repr__(self) -> str:
+        return f"Artefacts({self.windows['start_s'].nunique():,} disturbed windows of {_POOL_S} s)"
 
 
 def find_artefacts(light: Light) -> Artefacts:
-    """§3.4 on a real finger: the pools that swing over twice as far as the median of the eleven around them.
+    """Repeat the paper's test of a shaken finger (§3.4) on a recording's own artefacts.
 
-    The paper's method is run "unguarded", as printed, beside the others. Raises InputError if there is no such pool.
+    A window of 12 s is disturbed if it swings over twice as far as the median of the eleven around it.
+
+    Parameters
+    ----------
+    light
+        A recording of red and infrared light.
+
+    Returns
+    -------
+    Artefacts
+        Each method's answers in those windows. "unguarded" is the paper's method with no test for a pulse.
+
+    Raises
+    ------
+    InputError
+        If the recording has no disturbed window, or no calm one.
     """
     pools, windows = light.pools(_POOL_S), compare(light, window_s=_POOL_S)
     paper = windows[windows["method"] == "autocorrelation"].reset_index(drop=True)
@@ -51,7 +78,22 @@ def find_artefacts(light: Light) -> Artefacts:
 
 
 def shake_sizes(bench: Bench, sizes: Iterable[float], count: int = 40) -> pd.DataFrame:
-    """§3.4 at each size of shake, which the paper does not give: its method's scores, unguarded, on `count` fingers."""
+    """Simulate the paper's shaken finger (§3.4) at several sizes of shake, since the paper gives none.
+
+    Parameters
+    ----------
+    bench
+        The sensor.
+    sizes
+        Each shake has the power of a sinusoid this many times as high as the pulse.
+    count
+        The number of 12 s windows to simulate at each size.
+
+    Returns
+    -------
+    DataFrame
+        The table of `score` by `size`, for the paper's method with no test for a pulse.
+    """
     spans_s = [(_POOL_S * n + start, _POOL_S * n + stop) for n in range(count) for start, stop in SHAKES_S]
     shakes = shaking(spans_s, _POOL_S * count, 1, fs_hz=bench.fs_hz, seed=bench.seed)
     runs = [
@@ -64,16 +106,41 @@ def shake_sizes(bench: Bench, sizes: Iterable[float], count: int = 40) -> pd.Dat
 
 
 def turning_size(scores: pd.DataFrame, limit: float = 3) -> float:
-    """The size of shake at which A_rms passes `limit`, by interpolation in `shake_sizes`. NaN if it is out of range."""
+    """Find the largest shake that the paper's method tolerates.
+
+    Parameters
+    ----------
+    scores
+        What `shake_sizes` gives, for one seed or several.
+    limit
+        The largest acceptable A_rms, in points.
+
+    Returns
+    -------
+    float
+        The size at which the mean A_rms passes the limit, by interpolation. NaN if that lies outside the sizes tried.
+    """
     arms = scores.groupby("size")["arms"].mean().cummax()
     return float(np.interp(limit, arms, arms.index, left=np.nan, right=np.nan))
 
 
 def exercise_trials(count: int = 8, window_s: float = 6, seed: int = 0) -> pd.DataFrame:
-    """The windows of `count` simulated sessions for each way of starting, with and without the accelerometer.
+    """Run autocorrelation and the robust method on simulated exercise, with and without the accelerometer.
 
-    The sessions take the activities in turn. Beside the columns of `compare` are `session`, `activity`, `start`,
-    `accelerometer` and `moving`.
+    Parameters
+    ----------
+    count
+        The number of sessions for each way of starting: after rest, gradually, or from the first sample. The sessions
+        take the activities in turn.
+    window_s
+        The length of a window, at least 3 s.
+    seed
+        Of the simulation.
+
+    Returns
+    -------
+    DataFrame
+        The rows of `compare`, with `session`, `activity`, `start`, `accelerometer` and `moving`.
     """
     runs, curves = [], dict.fromkeys(("autocorrelation", "robust"), _EXACT)
     for session, start, light in exercise_sessions(count, seed):

@@ -2,6 +2,20 @@
 
 Movement adds to the pulse and cannot take it away. So a rhythm is suspect if it is stronger than the pulse has been
 and differs from it. It teaches the habit nothing, and therefore stays suspect for as long as it lasts.
+
+The habit is the pulse's height, rate, ratio and shape over the last two minutes. A rhythm is refused in these cases:
+
+- It is 1.7 times as high as the habit, and has another rate, ratio or shape.
+- It has a new rate while a line remains at the old one. The pulse is still there, as under a wobble at half its rate.
+- Its ratio differs from that of its own spectral lines, so something else has a share in it.
+- Its ratio is over 0.75, and a weaker line has a much lower one. Movement changes both channels about alike.
+- Its ratio is over 0.75, it is not shaped like a pulse, it shows two sources, and no lower ratio has been seen. The
+  recording may have started in movement.
+- The accelerometer has its rate, and it is not just what the pulse was before.
+- It is slow and new, and its slopes do not repeat. Filtered drift can swing like a pulse.
+
+A stronger rhythm is accepted after two windows if it keeps the pulse's shape or ratio, as when a hand warms up.
+Twelve seconds without a finger clear the habit.
 """
 
 import math

@@ -21,6 +21,7 @@ from spo2lab.io.companions import further_signals, with_pulse
 from spo2lab.io.formats.detection import read_signals
 from spo2lab.io.formats.signal import Signal
 from spo2lab.io.guards import contained, quietly, without_content
+from spo2lab.io.names import about, handed_out
 from spo2lab.io.nights import NightFiles, find_nights
 from spo2lab.io.options import Meanings, Options, Sources, StageCodes
 from spo2lab.io.oximeter import read_night
@@ -92,12 +93,12 @@ def read_studies(
         for owner, study in found:
             if isinstance(study, InputError):
                 cause = str(study).removeprefix(f"{night.path.name}: ")
-                studies.skipped.append(f"{', '.join([night.shown, *owner])}: {cause}")
+                studies.skipped.append(about(f"{', '.join([night.shown, *owner])}: {cause}", night.path))
             else:
-                studies.append(study)
+                studies.append(handed_out(study, night.path))
         if any(isinstance(study, SleepStudy) for _, study in found):
             studies.files += [*night.files, *files]
-    studies.skipped += unpaired
+    studies.skipped += [about(message, nights[0].path if nights else None) for message in unpaired]
     if not studies:
         first, *others = studies.skipped
         raise InputError(first + (f" None of the {len(others)} others could be read either." if others else ""))

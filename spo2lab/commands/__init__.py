@@ -11,10 +11,14 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from spo2lab import __version__
 from spo2lab.core.errors import InputError
+
+if TYPE_CHECKING:
+    from spo2lab.io.names import Key
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -66,6 +70,17 @@ def positive(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+
+
+def add_codes_option(parser: "argparse._ActionsContainer", purpose: str) -> None:
+    """`--codes`, whose value is a Key."""
+
+    def key(text: str) -> "Key":
+        from spo2lab.io.names import Key
+
+        return Key(Path(text).expanduser(), may_create=True)
+
+    parser.add_argument("--codes", type=key, metavar="KEY.csv", help=f"{purpose}; this private file keeps the codes")
 
 
 def add_reader_options(parser: argparse.ArgumentParser) -> None:

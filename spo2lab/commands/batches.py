@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from spo2lab.commands import Commands
-from spo2lab.commands.notebooks import point_to_copy
+from spo2lab.commands import Commands, add_codes_option
+from spo2lab.commands.notebooks import aloud, point_to_copy
 from spo2lab.core.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ def register(commands: Commands) -> None:
     sweep.add_argument("file", metavar="FILE.yaml", help="a sweep file, or a shipped sweep's name")
     sweep.add_argument("--out", type=Path, metavar="DIR", help="default: papermill_runs/FILE")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+    add_codes_option(sweep, "replace names by codes as the files are read")
     sweep.set_defaults(handler=_sweep)
 
     reproduce.add_argument("--out", type=Path, default=Path("reports"), metavar="DIR", help="default: reports")
@@ -53,7 +54,7 @@ def _report(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> int:
             warned.add(outcome.warnings)
             print(f"spo2lab: {job.folder.name} warned:\n{outcome.warnings}", end="", file=sys.stderr)
         if not outcome.finished:
-            print(f"spo2lab: {job.folder.name} failed: {outcome.message}", file=sys.stderr)
+            print(f"spo2lab: {job.folder.name} failed: {aloud(job, outcome.message)}", file=sys.stderr)
     counts = Counter(outcome.status if outcome.finished else "failed" for outcome in outcomes)
     print(f"{counts['done']} run, {counts['reused']} reused, {counts['failed']} failed.")
     return 1 if counts["failed"] else 0
@@ -155,13 +156,27 @@ def _fetch(names: Iterable[str], offline: bool) -> int:
 def _sweep(options: argparse.Namespace) -> int:
     from spo2lab.runner.batch import run_all
     from spo2lab.runner.sweep import open_sweep, write_summary
-    from spo2lab.workbench.results import PAGE
+    from spo2lab.workbench.results import PAGE, read_manifest
 
-    sweep = open_sweep(options.file, options.out)
+    sweep = open_sweep(options.file, options.out, options.codes)
     if copy := sweep.passed_over:
         point_to_copy(sweep.notebook.name, copy, f"write `notebook: {copy.as_posix()}` in the sweep file")
     outcomes = run_all(sweep.jobs, options.jobs, options.force, options.scheduler)
     status = _report(sweep.jobs, outcomes)
     write_summary(sweep, outcomes)
+    _print_verdicts((read_manifest(sweep.folder) or {}).get("runs", []))
     print(f"Summary: {sweep.folder / PAGE}")
     return status
+
+
+def _print_verdicts(runs: Sequence[Mapping[str, Any]]) -> None:
+    """In how many of the runs that state it each claim holds. An uncertain verdict counts apart."""
+    from spo2lab.workbench.results import claim_name
+
+    verdicts = defaultdict[str, Counter[str]](Counter)
+    for claim in (claim for run in runs for claim in run["claims"]):
+        verdicts[claim_name(claim)]["uncertain" if claim["uncertain"] else claim["verdict"]] += 1
+    for name, counts in verdicts.items():
+        others = ", ".join(f"{verdict} in {count}" for verdict, count in sorted(counts.items()) if verdict != "holds")
+        total = f"{counts.total()} run{'s' * (counts.total() > 1)}"
+        print(f"holds in {counts['holds']} of {total}{f' ({others})' if others else ''}: {name}")

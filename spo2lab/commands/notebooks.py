@@ -6,10 +6,11 @@ import argparse
 import re
 import shlex
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spo2lab.commands import Commands, positive
+from spo2lab.commands import Commands, add_codes_option, positive
 from spo2lab.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ def add_run_options(parser: argparse.ArgumentParser, folder: str) -> None:
     parser.add_argument("-p", "--parameter", action="append", default=[], metavar="NAME VALUE", help="set a parameter")
     parser.add_argument("--out", type=Path, metavar="DIR", help=f"default: {folder}")
     parser.add_argument("--timeout", type=positive, metavar="SECONDS", help="fail a run that takes longer")
+    add_codes_option(parser, "replace names by codes as the files are read")
 
 
 def given_parameters(options: argparse.Namespace) -> dict[str, str]:
@@ -60,6 +62,7 @@ def run_aloud(job: Job) -> bool:
 
     outcome = run(job, launch=Launch(progress=sys.stderr.isatty()))
     sys.stderr.write(outcome.warnings)
+    outcome = replace(outcome, message=aloud(job, outcome.message))
     if outcome.status == "refused":  # the readers' flags are parameters here
         raise InputError(re.sub(r"(\w+) \(--[\w-]+\)", r"-p \1", outcome.message))
     if not outcome.finished:
@@ -67,6 +70,12 @@ def run_aloud(job: Job) -> bool:
         if (job.folder / FAILED_NOTEBOOK).exists():
             print(f"The partial notebook is {job.folder / FAILED_NOTEBOOK}", file=sys.stderr)
     return outcome.finished
+
+
+def aloud(job: Job, message: str) -> str:
+    """A message for the terminal, where the user needs a file's real name to mend it."""
+    names = {code: name for name, code in job.codes.codes().items()} if job.codes else {}
+    return re.sub(r"R-[0-9A-F]{6}", lambda code: names.get(code[0], code[0]), message)
 
 
 def point_to_copy(name: str, copy: Path, instead: str) -> None:
@@ -83,8 +92,8 @@ def _run(options: argparse.Namespace) -> int:
     if copy := edited_copy(options.notebook):
         settings = [word for name, value in given.items() for word in ("-p", name, value)]
         point_to_copy(notebook.name, copy, shlex.join(["spo2lab", "run", copy.as_posix(), *settings]))
-    folder = options.out or default_folder(notebook, given)
-    if not run_aloud(plan(notebook, given, folder, options.timeout)):
+    folder = options.out or default_folder(notebook, given, options.codes)
+    if not run_aloud(plan(notebook, given, folder, options.timeout, codes=options.codes)):
         return 1
     for claim in (results.read_results(folder) or {}).get("claims", []):
         print(f"{results.verdict_text(claim):>16}  {results.claim_name(claim)}")

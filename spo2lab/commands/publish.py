@@ -8,7 +8,7 @@ from fnmatch import fnmatch
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spo2lab.commands import Commands
+from spo2lab.commands import Commands, add_codes_option
 from spo2lab.core.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def register(commands: Commands) -> None:
     copy.add_argument("--to", type=Path, metavar="DIR", help="default: site")
     copy.add_argument("--only", nargs="+", action="extend", metavar="NAME", help="these, as listed; * matches anything")
     copy.add_argument("--skip", nargs="+", action="extend", metavar="NAME", help="all but these")
-    copy.add_argument("--codes", type=Path, metavar="KEY.csv", help="replace recordings' names by codes, kept here")
+    add_codes_option(copy, "publish only if no known name is left in the site")
     parser.set_defaults(handler=_publish)
 
 
@@ -45,8 +45,8 @@ def _publish(options: argparse.Namespace) -> int:
     for inner, outer in (
         (target, options.out),
         (options.out, target),
-        (options.codes, target),
-        (options.codes, options.out),
+        (options.codes and options.codes.path, target),
+        (options.codes and options.codes.path, options.out),
     ):
         if inner and outer and inner.resolve().is_relative_to(outer.resolve()):
             raise InputError(f"{inner} must lie outside {outer}.")
@@ -55,7 +55,9 @@ def _publish(options: argparse.Namespace) -> int:
         return 0
     shipped = [notebook.name for notebook in builtin_notebooks()]
     if target:
-        copy_site(entries, target, _codes(entries, options.codes) if options.codes else None, options.modules)
+        copy_site(entries, target, options.codes, options.modules)
+    if options.codes:
+        print(f"Key: {options.codes.path}. Keep it private.")
     print(f"Site: {publish(target or options.out, shipped, [] if target else sweeps, options.modules)}")
     return 0
 
@@ -99,7 +101,7 @@ def _refuse_outdated(entries: list[Entry]) -> None:
 
 
 def _list(entries: list[Entry], options: argparse.Namespace, in_place: bool) -> None:
-    from spo2lab.publishing.copies import names_in
+    from spo2lab.publishing.screening import irreplaceable, names_in
     from spo2lab.workbench.results import modules_of
 
     print("The site exposes:")
@@ -111,8 +113,14 @@ def _list(entries: list[Entry], options: argparse.Namespace, in_place: bool) -> 
         print(f"  {entry.link}: {what} on {' and '.join(kinds) or 'undeclared'} data, {count} files")
         if options.modules and (own := {m["name"] for run in runs for m in modules_of(run.record)}):
             print(f"    your modules: {', '.join(sorted(own))}")
-        if names := sorted(names_in(entry)):
-            print(f"    {'recordings, to be coded' if options.codes else 'names of recordings'}: {', '.join(names)}")
+        kept = irreplaceable(entry) if options.codes else set()
+        for label, names in {
+            "recordings, to be coded" if options.codes else "names of recordings": names_in(entry) - kept,
+            "names that need a new run with --codes": kept,
+            "codes": names_in(entry, coded=True),
+        }.items():
+            if names:
+                print(f"    {label}: {', '.join(sorted(names))}")
     if in_place:
         listed = {options.out / entry.link / name for entry in entries for name in entry.files(modules=True)}
         ours = ("index.html", "README.md", ".lock", ".copy")
@@ -121,18 +129,3 @@ def _list(entries: list[Entry], options: argparse.Namespace, in_place: bool) -> 
         for path in (path for path in others if copied not in path.parents):
             print(f"  also in the folder, though no page links to it: {path.relative_to(options.out).as_posix()}")
         print("To choose, use --only or --skip. To replace the names by codes, use --codes KEY.csv.")
-
-
-def _codes(entries: list[Entry], key: Path) -> dict[str, str]:
-    from spo2lab.publishing.codes import is_ordinary, update_key
-    from spo2lab.publishing.copies import names_in
-
-    names = set().union(*map(names_in, entries))
-    if kept := sorted(filter(is_ordinary, names)):
-        print(
-            f"spo2lab: not coded, as they cannot be told from a report's words and numbers: {', '.join(kept)}",
-            file=sys.stderr,
-        )
-    codes = update_key(key, names - set(kept))
-    print(f"Key: {key}. Keep it private.")
-    return codes

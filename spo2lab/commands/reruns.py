@@ -38,7 +38,7 @@ def _rerun(options: argparse.Namespace) -> int:
     from spo2lab.workbench.results import REPORT
 
     stored = open_run(options.run)
-    job = plan_rerun(stored, given_parameters(options), options.out, _ask, options.timeout)
+    job = plan_rerun(stored, given_parameters(options), options.out, _ask, options.timeout, options.codes)
     if not run_aloud(job):
         return 1
     difference = compare(stored, open_run(job.folder), options.tolerance or TOLERANCE)

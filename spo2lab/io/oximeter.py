@@ -13,6 +13,7 @@ from spo2lab.core.recording import Recording
 from spo2lab.io.companions import with_pulse
 from spo2lab.io.formats.detection import read_signals
 from spo2lab.io.guards import contained, without_content
+from spo2lab.io.names import about, hand_out, handed_out
 from spo2lab.io.nights import ONLY_SCORING, NightFiles, find_nights
 from spo2lab.io.options import Meanings, Options, Sources, StageCodes, listed
 from spo2lab.io.readings import Part, from_signals, from_table
@@ -119,6 +120,7 @@ def gather(
 
     `read` answers for each night in turn as `read_night` does, and may use several processes.
     `skipped` gains a message for each file or subject that cannot be read, and `files` the paths that were.
+    Every name has been through `hand_out`.
     """
     sources, skipped, files = listed(data), [] if skipped is None else skipped, [] if files is None else files
     before, taken, tried = len(skipped), Counter[str](), set[Path]()
@@ -128,21 +130,23 @@ def gather(
         tried |= {night.path for night in nights}
         reserved = {night.name for night in nights}
         for night, parts in zip(nights, read(nights), strict=True):
-            used = False
+            used, parts = False, list(parts)
+            hand_out([name for owner, _ in parts for name in owner], night.path)  # together, to keep their order
             for owner, found in parts:
                 if isinstance(found, InputError):
                     cause = str(found).removeprefix(f"{night.path.name}: ")
-                    skipped.append(f"{', '.join([night.shown, *owner])}: {cause}")
+                    skipped.append(about(f"{', '.join([night.shown, *owner])}: {cause}", night.path))
                     continue
                 name = "/".join(owner) or night.name
                 name = f"{night.name}/{name}" if owner and (name in taken or name in reserved) else name
                 taken[name] += 1
                 files += [] if used else night.files
                 used = True
-                yield f"{name} [{taken[name]}]" if taken[name] > 1 else name, found
+                (name,) = hand_out([f"{name} [{taken[name]}]" if taken[name] > 1 else name], night.path)
+                yield name, handed_out(found, night.path)
         if taken:
             break
-    skipped += unpaired
+    skipped += [about(message, min(tried, default=None)) for message in unpaired]
     if not taken:
         first, *others = skipped[before:]
         raise InputError(first + (f" Nor could {len(others)} more be read." if others else ""))

@@ -21,6 +21,7 @@ import pandas as pd
 from spo2lab.core import times
 from spo2lab.core.errors import InputError, naming
 from spo2lab.core.recording import as_measurements
+from spo2lab.io.names import hand_out, has_private_names
 from spo2lab.io.sources import Source, locate
 from spo2lab.io.tables import cells, workbook
 from spo2lab.io.tables.layout import split
@@ -33,6 +34,10 @@ _SPLITTERS = ("\t", ";", "|", ",", re.compile(r"\S+(?: \S+)*"), re.compile(r'"[^
 _ALSO = {"subject": ("subjectid", "participant", "participantid", "patient", "patientid", "nsrrid", "id")}
 _EXTENSION = re.compile(r"(?i)(?:\.(?:csv|tsv|txt|xlsx?|edf|rec|hea|spo2|vld))?(?:\.gz)?$")
 _DATE = re.compile(r"(?<!\d)(?:19|20)\d\d[-_.]?(?:0\d|1[0-2])[-_.]?[0-3]\d(?:[-_ t]?\d\d[-_.:]?\d\d[-_.:]?\d\d)?(?!\d)")
+_NAMING = re.compile(
+    r"subject|recording|(?:(?:first|last|middle|given|family|full|patient|subject|participant|file) ?)?name|"
+    r"surname|forename|initials|mrn|file"
+)
 _FOOTER = re.compile(r"(?i)[^\W\d]+(?:: | [^\W\d]+ \S)|(?:exported|printed|generated|total|end)\b")
 _OCCASION = re.compile(r"(?<![a-z])(?:night|visit|ses|session|day|run|n|v)[-_ ]?\d+")
 
@@ -55,7 +60,10 @@ def name_key(name: str) -> tuple[str, ...]:
 
 
 def read_subjects(sheet: Sheet) -> pd.DataFrame:
-    """A row for each `subject`, or for each `recording` if it has that column. Both are text."""
+    """A row for each `subject`, or for each `recording` if it has that column. Both are text.
+
+    Its names are the real ones, to be matched with the nights'. Show only what `with_names_handed_out` makes of it.
+    """
     with _reading(sheet, "subject") as frame:
         frame = frame.rename(columns={_heading(frame.columns, "subject"): "subject"})
         frame = frame.rename(columns={_heading(frame.columns, "recording"): "recording"}).drop_duplicates()
@@ -66,6 +74,22 @@ def read_subjects(sheet: Sheet) -> pd.DataFrame:
             advice = "" if "recording" in frame else " For a row per night, add a column headed recording."
             raise InputError(f"row {twice.index[0]} repeats the {names[-1]} {twice.iloc[0]!r}.{advice}")
         return pd.DataFrame({name: frame[name] if name in names else _typed(frame[name]) for name in frame})
+
+
+def with_names_handed_out(frame: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """What was read from `sheet`, with every column that names people or files through `hand_out`.
+
+    A sheet that was given as a DataFrame may be simulated. Its names count once the run has read the user's files.
+    """
+    source = None if isinstance(sheet, pd.DataFrame) else locate(sheet)
+    frame = frame.copy()
+    for heading in frame if source or has_private_names() else ():
+        if _NAMING.fullmatch(cells.words(heading)):
+            names = frame[heading].map(_text)
+            distinct = [name for name in names.unique() if name]
+            if (shown := hand_out(distinct, source)) != distinct:
+                frame[heading] = names.map({"": ""} | dict(zip(distinct, shown, strict=True)))
+    return frame
 
 
 def read_exclusions(sheet: Sheet) -> list[Exclusion]:
@@ -99,7 +123,7 @@ def read_pairs(sheet: Sheet, measured: str, reference: str, subject: str | None,
             if name in pairs:
                 raise InputError(f"the pairs cannot be grouped by a column called {name}. Rename it.")
             pairs[name] = _typed(frame[find_name(name, list(frame))]).to_numpy()
-        return pairs
+        return with_names_handed_out(pairs, sheet) if subject else pairs
 
 
 def match_rows(sheet: pd.DataFrame, nights: Mapping[str, str | None]) -> dict[str, int]:

@@ -20,10 +20,19 @@ from spo2lab.core.recording import Recording
 from spo2lab.core.scoring import excluded
 from spo2lab.core.times import Moment
 from spo2lab.io.guards import contained, without_content
+from spo2lab.io.names import Key, current_key, is_public, real
 from spo2lab.io.nights import NightFiles
 from spo2lab.io.options import Meanings, Options, Sources, StageCodes
 from spo2lab.io.oximeter import gather, read_night
-from spo2lab.io.sheets import Exclusion, Sheet, match_rows, name_key, read_exclusions, read_subjects
+from spo2lab.io.sheets import (
+    Exclusion,
+    Sheet,
+    match_rows,
+    name_key,
+    read_exclusions,
+    read_subjects,
+    with_names_handed_out,
+)
 from spo2lab.io.sources import Source
 from spo2lab.oximetry import complexity
 from spo2lab.oximetry.cleaning import clean
@@ -103,8 +112,10 @@ def cohort_table(
     found = list(rows(data, options, analysis, account := Account(), jobs))
     account.pass_over(subjects, exclusions)
     table, complaints = tabulate(found), [f"Left out {without_content(message)}" for message in account.skipped]
-    if sheet is not None:
-        table = _join(table, sheet, {row.name: row.subject for row in found})
+    if sheet is not None and subjects is not None:
+        matched = match_rows(sheet, {real(row.name): row.subject and real(row.subject) for row in found})
+        places = {name: matched[real(name)] for name in table.index if real(name) in matched}
+        table = _join(table, with_names_handed_out(sheet, subjects), places)
         for key, words in (("nights_without_row", "no row for"), ("rows_without_night", "no usable night for")):
             if names := table.attrs[key]:
                 more = f" and {len(names) - 10} more" if names[10:] else ""
@@ -125,6 +136,7 @@ class Row:
     subject: str | None = None
     exclusions: tuple[Exclusion, ...] = ()
     path: Path | None = None
+    files: tuple[Path, ...] = ()  # all of its night's, scoring included
     figures: dict[str, float] = field(default_factory=dict)
     extra: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -134,7 +146,7 @@ class Row:
 
 @dataclass
 class Account:
-    """What became of the nights that have no row, the files that were read, and the main ones that were `used`."""
+    """What became of the nights that have no row, the files that were read, and those that were `used`."""
 
     skipped: list[str] = field(default_factory=list)
     excluded: dict[str, str] = field(default_factory=dict)
@@ -144,7 +156,7 @@ class Account:
     def pass_over(self, *sheets: Sheet | None) -> None:
         """A sheet that lies among the nights is not a night that was lost."""
         names = {Path(sheet).name for sheet in sheets if isinstance(sheet, str | os.PathLike)}
-        self.skipped = [message for message in self.skipped if Path(message.partition(": ")[0]).name not in names]
+        self.skipped = [text for text in self.skipped if Path(real(text.partition(": ")[0])).name not in names]
 
 
 def index_exclusions(sheet: Sheet | None) -> dict[tuple[str, ...], list[Exclusion]]:
@@ -165,6 +177,7 @@ class Analysis:
     biomarkers: bool
     exclusions: dict[tuple[str, ...], list[Exclusion]]
     extra: Extra | None = None
+    key: Key | None = field(default_factory=current_key)  # a Dask worker does not inherit the run's environment
 
     def __post_init__(self) -> None:
         for end in (self.start, self.stop):
@@ -172,9 +185,11 @@ class Analysis:
 
     def row(self, read: Recording, night: NightFiles | None = None) -> Row:
         """Cleaning comes first, because the ends of a window or of an exclusion are no dropouts. It never raises."""
-        names = {name_key(read.name), *([name_key(f"{night.name}/{read.name}")] if night else [])}
+        name = self.key.real(read.name) if self.key and not night else read.name
+        names = {name_key(name), *([name_key(f"{night.name}/{name}")] if night else [])}
         own = tuple(exclusion for key in sorted(names) for exclusion in self.exclusions.get(key, ()))
-        row = Row(read.name, read.simulated, read.subject, own, night.path if night else None)
+        row = Row(read.name, read.simulated, read.subject, own)
+        row = replace(row, path=night.path, files=tuple(night.files)) if night else row
         if any(exclusion.start is None and exclusion.stop is None for exclusion in own):
             return row
         try:
@@ -192,10 +207,17 @@ class Analysis:
                 figures["removed"] = figures["missing"] - int((np.isnan(read.spo2) & ~excluded(read)).sum())
                 figures["jumps"] = count_jumps(used)
                 figures |= complexity.biomarkers(used) if self.biomarkers else {}
-                extra = dict(self.extra(used)) if self.extra else {}
+                extra = dict(self.extra(self._as_shown(used, night))) if self.extra else {}
         except InputError as error:
             return replace(row, refusal=str(error).removeprefix(f"{read.name}: "))
         return replace(row, figures=figures, extra=extra, notes=(*used.notes, *cautions(figures)))
+
+    def _as_shown(self, read: Recording, night: NightFiles | None) -> Recording:
+        """Under the names that `gather` will hand out."""
+        if not (self.key and night) or is_public(night.path):
+            return read
+        name, subject = self.key.coded([read.name, read.subject or ""])
+        return replace(read, name=name, subject=subject or None)
 
     def night_rows(self, options: Options, folder: Path, night: NightFiles) -> list[tuple[tuple[str, ...], Any]]:
         """A Row or an InputError for each recording in a night's files."""
@@ -221,7 +243,7 @@ def rows(data: Data, options: Options, analysis: Analysis, account: Account, job
         for each in row.exclusions:
             if (other := matched.setdefault(each, name)) != name:
                 raise InputError(f"Row {each.row} of the sheet of exclusions matches both {other} and {name}.")
-        account.used += [row.path] if row.path and not row.refusal else []
+        account.used += () if row.refusal else row.files
         if row.figures:
             usable = True
             yield replace(row, name=name)
@@ -292,9 +314,8 @@ def tabulate(found: Iterable[Row]) -> pd.DataFrame:
     return table
 
 
-def _join(table: pd.DataFrame, sheet: pd.DataFrame, nights: Mapping[str, str | None]) -> pd.DataFrame:
+def _join(table: pd.DataFrame, sheet: pd.DataFrame, matched: Mapping[str, int]) -> pd.DataFrame:
     """The sheet's columns beside each night's. One takes the place of a figure of its name that no night defines."""
-    matched = match_rows(sheet, nights)
     if not matched:
         examples = f"It has {', '.join(sheet['subject'][:3]) or 'no row'}, and they are {', '.join(table.index[:3])}"
         raise InputError(f"The sheet of subjects matches none of the nights. {examples}.")
@@ -305,7 +326,7 @@ def _join(table: pd.DataFrame, sheet: pd.DataFrame, nights: Mapping[str, str | N
     unused = sheet.drop(index=list(matched.values()))
     named = unused["recording"].where(unused["recording"] != "", unused["subject"]) if "recording" in sheet else None
     joined.attrs = {
-        "nights_without_row": [name for name in nights if name not in matched],
+        "nights_without_row": [name for name in table.index if name not in matched],
         "rows_without_night": list(unused["subject"] if named is None else named),
         "sheet_columns": columns,
     }

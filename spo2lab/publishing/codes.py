@@ -1,92 +1,108 @@
-"""Codes in the place of recordings' names, and the key that tells which is which."""
+"""Names in text that has been written already: replacing them, and finding those that are left."""
 
 import csv
 import html
 import io
+import itertools
+import json
 import re
-import secrets
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-from spo2lab.core.errors import InputError
-from spo2lab.core.files import bundled, write_atomically
+from spo2lab.core.files import PACKAGE, bundled
 from spo2lab.publishing.latex import escape
-from spo2lab.workbench.tables import guard
+from spo2lab.workbench.results import PDF_TYPE
 
-_HEADINGS = ["format_1_code", "name"]
-_EXTENSION = re.compile(
-    r"(?<=.)(\.(csv|tsv|txt|xlsx?|edf|hea|dat|spo2|json|atr|apn|qrs|breath))?(?(1)(\.gz)?|\.gz)$", re.I
-)
-
-
-def people(names: Iterable[str]) -> set[str]:
-    """The parts of names that may stand for a person: sub-01/visit.csv.gz gives sub-01 and visit."""
-    found = set()
-    for part in (part for name in names for part in re.sub(r" \[\d+\]$", "", name).split("/") if part):
-        if match := _EXTENSION.search(part):
-            found.add(part[: match.start()])
-        else:  # a dot may be part of the name, as in J.Doe, or begin an extension that is not listed
-            found |= {part} | {stem for stem in [Path(part).stem] if not is_ordinary(stem)}
-    return found
+_MARKUP = ("text/html", "image/svg+xml")
+PICTURES = ("image/png", "image/jpeg", PDF_TYPE)
+_PIECES = re.compile(r'(?s)<style.*?</style>|<td class="number">[^<]*|<[^>]*>|(?P<text>[^<]+)')
+_ATTRIBUTE = re.compile(r'(?:(?<= alt=")|(?<= href=")|(?<= title=")|(?<= aria-label="))(?!data:|#)[^"]*')
 
 
 @cache
-def _vocabulary() -> frozenset[str]:
-    texts = (path.read_text("utf-8") for path in bundled("notebooks").glob("*.ipynb"))
-    return frozenset(word for text in texts for word in re.findall(r"[a-z]+", text))
+def _shipped() -> str:
+    """All that spo2lab and its notebooks can say."""
+    paths = [path for ending in ("py", "html") for path in PACKAGE.rglob(f"*.{ending}")]
+    paths = [path for path in paths if "_bundled" not in path.relative_to(PACKAGE).parts]
+    paths += bundled("notebooks").glob("*.ipynb")
+    return "\n".join(path.read_text("utf-8") for path in paths).replace("\\n", " ")
+
+
+@cache
+def everyday_words() -> frozenset[str]:
+    """The words of spo2lab's own text in lower case. Those that it always writes as proper names are not among them."""
+    found = set(re.findall(r"(?<= )\w+", _shipped()))
+    return frozenset(word.lower() for word in found if not re.fullmatch("[A-Z][a-z]+", word))
+
+
+@cache
+def _phrases() -> frozenset[tuple[str, ...]]:
+    """Each word of spo2lab's own text, and each two that follow one another."""
+    found = re.findall(r"[a-z0-9]+", _shipped().lower())
+    return frozenset([*zip(found), *itertools.pairwise(found)])
+
+
+def is_shipped(*words: str) -> bool:
+    """Whether spo2lab itself says this word, or these two in a row."""
+    return tuple(word.lower() for word in words) in _phrases()
 
 
 def is_ordinary(name: str) -> bool:
-    """Whether a name, such as "night" or "7", cannot be told from a report's own words and numbers."""
-    return len(name) < 2 or name in _vocabulary() or bool(re.fullmatch(r"[1-9]\d{0,2}|0", name))
+    """Whether a name, such as "young" or "101", cannot be told from a report's own words and numbers."""
+    return len(name) < 2 or (name.isalpha() and name in everyday_words()) or bool(re.fullmatch(r"[1-9]\d{0,2}", name))
 
 
-def update_key(path: Path, names: Iterable[str]) -> dict[str, str]:
-    """Each name's code. Those in the key file keep theirs, and new ones get random codes, which are saved first."""
-    codes = {}
-    if path.exists():
-        headings, *rows = list(csv.reader(io.StringIO(path.read_text("utf-8-sig", errors="replace")))) or [[]]
-        if headings != _HEADINGS or any(len(row) != 2 or not re.fullmatch(r"[A-Za-z0-9-]+", row[0]) for row in rows):
-            raise InputError(f"{path.name} is not a key that publish wrote, and was left as it is. Name another file.")
-        codes = {name.removeprefix("'"): code for code, name in rows}
-    for name in sorted(set(names) - codes.keys()):
-        while (code := f"R-{secrets.token_hex(3).upper()}") in codes.values():
-            pass
-        codes[name] = code
-    csv.writer(text := io.StringIO()).writerows([_HEADINGS, *((code, guard(name)) for name, code in codes.items())])
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, "\ufeff" + text.getvalue())
-    return codes
+class Names:
+    """Finds names wherever they stand as a whole, and never within a word or a number.
+
+    Case does not matter, unless the name is short or is also an everyday word, as Young is.
+    """
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._by_word = defaultdict[str, dict[str, str]](dict)  # so that thousands of names stay quick
+        for name in names:
+            exact = len(name) < 4 or name.lower() in everyday_words()
+            for form in (escape(name), name):
+                pattern = re.escape(form) if exact else f"(?i:{re.escape(form)})"
+                self._by_word[["", *re.findall("[a-z0-9]+", form.lower())][-1]][pattern] = name
+
+    def find(self, text: str) -> Iterator[tuple[str, re.Match[str]]]:
+        """Each name in a text with its place. Of two that begin alike, the longer counts."""
+        words = {"", *re.findall("[a-z0-9]+", text.lower())} & self._by_word.keys()
+        forms = [form for word in words for form in self._by_word[word].items()]
+        forms.sort(key=lambda form: (-len(form[1]), form))
+        choices = "|".join(pattern for pattern, _ in forms)
+        whole = rf"(?<![A-Za-z0-9])(?<!\d[.,])(?:{choices})(?![A-Za-z0-9%]|[.,]\d)"
+        as_written = {name for _, name in forms}
+        for match in re.finditer(whole, text) if forms else ():
+            alike = (name for pattern, name in forms if re.fullmatch(pattern, match[0]))
+            yield match[0] if match[0] in as_written else next(alike), match
 
 
 class Coder:
-    """Replaces names wherever they stand as a whole, and never within a word or a number."""
+    """Replaces names by their codes."""
 
-    def __init__(self, codes: dict[str, str]) -> None:
-        self._codes = {form: code for name, code in codes.items() for form in (escape(name), name) if form}
-        forms = "|".join(map(re.escape, sorted(self._codes, key=len, reverse=True))) or "(?!)"
-        self._pattern = re.compile(rf"(?<![A-Za-z0-9])(?<!\d[.,])(?:{forms})(?![A-Za-z0-9%]|[.,]\d)")
+    def __init__(self, codes: Mapping[str, str]) -> None:
+        self._codes, self._names = codes, Names(codes)
 
     def text(self, text: str) -> str:
         """Plain text or LaTeX."""
-        return self._pattern.sub(lambda match: self._codes[match[0]], text)
+        pieces, end = [], 0
+        for name, match in self._names.find(text):
+            pieces += [text[end : match.start()], self._codes[name]]
+            end = match.end()
+        return "".join([*pieces, text[end:]])
 
     def markup(self, page: str) -> str:
-        """HTML or SVG: its text and descriptions, but not its tags, styles or cells of numbers."""
+        """HTML or SVG: its text, descriptions and links, but not its tags, styles or cells of numbers."""
 
-        def coded(text: str) -> str:
-            plain = html.unescape(text)
-            return text if (changed := self.text(plain)) == plain else html.escape(changed)
+        def coded(match: re.Match[str]) -> str:
+            plain = html.unescape(match[0])
+            return match[0] if (changed := self.text(plain)) == plain else html.escape(changed)
 
-        def piece(match: re.Match[str]) -> str:
-            if match["text"]:
-                return coded(match["text"])
-            return re.sub(r'(?<= alt=")[^"]*', lambda alt: coded(alt[0]), match[0])
-
-        pieces = r'<style.*?</style>|<td class="number">[^<]*|<[^>]*>|(?P<text>[^<]+)'
-        return re.sub(pieces, piece, re.sub(r"<!--.*?-->", "", page, flags=re.S), flags=re.S)
+        return _PIECES.sub(lambda piece: coded(piece) if piece["text"] else _ATTRIBUTE.sub(coded, piece[0]), page)
 
     def table(self, text: str) -> str:
         """CSV. A column of numbers is left alone, unless every one of them is a name."""
@@ -99,15 +115,40 @@ class Coder:
         csv.writer(coded := io.StringIO(), lineterminator="\n").writerows(rows)
         return coded.getvalue()
 
-    def value(self, value: Any) -> Any:
+    def value(self, value: Any, kind: str = "") -> Any:
         """A JSON-like value, with the names in its keys too."""
+        if kind in PICTURES:
+            return value
+        if kind in _MARKUP or kind.endswith(".vector"):
+            return self.markup("".join(value))
         if isinstance(value, dict):
-            return {
-                self.text(key): self.markup("".join(item))
-                if key in ("text/html", "image/svg+xml")
-                else self.value(item)
-                for key, item in value.items()
-            }
+            return {self.text(key): self.value(item, key) for key, item in value.items()}
         if isinstance(value, list):
             return [self.value(item) for item in value]
         return self.text(value) if isinstance(value, str) else value
+
+
+def readable(file: str, content: str | bytes) -> str:
+    """All the text that someone could read in a file of a site. A picture has none."""
+    if file.endswith(".png"):
+        return ""
+    text = content if isinstance(content, str) else content.decode(errors="replace")
+    if file.endswith((".json", ".ipynb")):
+        return "\n".join(_texts(json.loads(text)))
+    return _without_tags(text) if file.endswith((".html", ".svg")) else text
+
+
+def _without_tags(page: str) -> str:
+    pieces = (piece["text"] or " ".join(_ATTRIBUTE.findall(piece[0])) for piece in _PIECES.finditer(page))
+    return html.unescape(" ".join([*pieces, *re.findall(r"(?s)<!--.*?-->", page)]))
+
+
+def _texts(value: Any, kind: str = "") -> Iterator[str]:
+    if kind in _MARKUP:
+        yield _without_tags("".join(value))
+    elif isinstance(value, dict):
+        yield from (text for key, item in value.items() if key not in PICTURES for text in (key, *_texts(item, key)))
+    elif isinstance(value, list):
+        yield from (text for item in value for text in _texts(item))
+    elif isinstance(value, str):
+        yield value

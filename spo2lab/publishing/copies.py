@@ -1,8 +1,10 @@
 """A site made of copies of chosen runs, in a folder that holds nothing else of the user's."""
 
 import base64
+import hashlib
 import json
 import re
+import shlex
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +12,9 @@ from typing import Any
 
 from spo2lab.core.errors import InputError
 from spo2lab.core.files import write_atomically
-from spo2lab.publishing.codes import Coder, people
+from spo2lab.io.names import Key
+from spo2lab.publishing import screening
+from spo2lab.publishing.codes import Coder, Names
 from spo2lab.publishing.contents import Entry
 from spo2lab.workbench import results
 
@@ -20,41 +24,59 @@ _NO_PICTURE = "A picture was left out, since names in it could not be replaced."
 Files = Iterator[tuple[str, str | bytes]]
 
 
-def names_in(entry: Entry) -> set[str]:
-    """The names of the user's own recordings in a run or sweep, without their extensions."""
-    names = []
-    for run in entry.runs():
-        if "recordings" in run.record:
-            names += run.record["recordings"]
-        elif inputs := run.record["provenance"]["inputs"]:  # the first release also showed a folder given as data
-            names += [*(file["name"] for file in inputs), run.record["parameters"].get("data") or ""]
-    for run in entry.record["runs"] if entry.is_sweep else []:
-        if run["status"] != "finished":
-            files = [str(value) for key, value in run["parameters"].items() if key.endswith("data") and value]
-            names += [file for file in files if not file.startswith(results.FOLDER)]
-    return people(map(str, names))
-
-
-def copy_site(entries: list[Entry], target: Path, codes: dict[str, str] | None, modules: bool) -> None:
+def copy_site(entries: list[Entry], target: Path, key: Key | None, modules: bool) -> None:
     """Replace an earlier copy in `target`. Files that it did not write, such as .git or CNAME, stay.
 
-    The earlier copy stays whole until all of the new one is on disk. A site with `codes` has no PDF files.
+    The earlier copy stays whole until all of the new one is on disk. With a `key`, nothing is written if a name
+    would remain.
     """
     ledger = target / _LEDGER
     if not ledger.exists() and any(not path.name.startswith(".") and path.name != "CNAME" for path in target.glob("*")):
         raise InputError(f"{target} holds files that publish did not write. Name a new or an empty folder.")
-    files: dict[str, str | bytes] = {}
+    files = _without_names(entries, key, modules) if key else (file for e in entries for file in _plain(e, modules))
+    _replace(target, dict(files))
+
+
+def _plain(entry: Entry, modules: bool) -> Files:
+    return ((f"{entry.link}/{name}", path.read_bytes()) for name, path in entry.files(modules).items())
+
+
+def _without_names(entries: list[Entry], key: Key, modules: bool) -> Files:
+    """A run that was made without codes has its names replaced here. Then every run is searched for every name."""
     for entry in entries:
-        own = {name: codes[name] for name in names_in(entry) if name in codes} if codes else {}
-        if own:
-            files |= (
-                _coded_sweep(entry, Coder(own), modules)
-                if entry.is_sweep
-                else _coded_run(entry, _link(entry), Coder(own), modules)
-            )
+        if not screening.names_in(entry, coded=True) <= set(key.codes().values()):
+            raise InputError(f"{entry.link} has codes that are not in {key.path}. Give the key that it was run with.")
+    named = [screening.names_in(entry) | screening.words_of_globs(entry) for entry in entries]
+    codes, faults = key.add(set().union(*named)), []
+    in_links = Names(codes)
+    for entry, names in zip(entries, named, strict=True):
+        coder = Coder({name: codes.get(name, name) for name in names} | screening.globs_in(entry))
+        is_private = names or screening.names_in(entry, coded=True)
+        if is_private or any(in_links.find(re.sub(rf"^{re.escape(entry.record['notebook'])}\b", "", entry.link))):
+            copied = (_coded_sweep if entry.is_sweep else _coded_run)(entry, _link(entry), coder, modules)
         else:
-            files |= {f"{entry.link}/{name}": path.read_bytes() for name, path in entry.files(modules).items()}
-    _replace(target, files if codes is None else dict(_without_pdfs(files)))
+            copied = _plain(entry, modules)
+        files = dict(_without_pdfs(copied))
+        left = dict.fromkeys(screening.irreplaceable(entry), "") | dict(screening.remaining(entry, files, codes))
+        faults += [_fault(entry, left, key)] if left else []
+        yield from files.items()
+    if faults:
+        raise InputError("\n".join(["Nothing was published, because names would remain in the site.", *faults]))
+
+
+def _fault(entry: Entry, left: dict[str, str], key: Key) -> str:
+    """`left` has each name, with a file that holds it if it was found by searching."""
+    listed = [name + (f" (in {Path(file).name})" if file else "") for name, file in sorted(left.items())]
+    found = ", ".join(listed[:8]) + (f" and {len(listed) - 8} more" if listed[8:] else "")
+    codes, folder = shlex.quote(str(key.path)), shlex.quote(str(entry.folder))
+    skip = f"--skip {shlex.quote(entry.link)}"
+    if not screening.names_in(entry):
+        advice = f"Take the name out of the notebook, its parameters or its sheets, and run it again. Or add {skip}"
+    elif entry.is_sweep:
+        advice = f"Run it again with codes: spo2lab sweep FILE.yaml --out {folder} --codes {codes}"
+    else:
+        advice = f"Run it again with codes: spo2lab rerun {folder} --codes {codes}\n  Then publish with: {skip}"
+    return f"{entry.link} holds {found}.\n  {advice}"
 
 
 def _replace(target: Path, files: dict[str, str | bytes]) -> None:
@@ -75,9 +97,9 @@ def _replace(target: Path, files: dict[str, str | bytes]) -> None:
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def _without_pdfs(files: dict[str, str | bytes]) -> Files:
+def _without_pdfs(files: Files) -> Files:
     """Text in a PDF can be neither replaced nor checked. The links to them go too."""
-    for name, content in files.items():
+    for name, content in files:
         if name.endswith(f"/{results.REPORT}"):
             page = content if isinstance(content, str) else content.decode()
             yield name, re.sub(r' <a href="figures/[^"]*\.pdf" download>PDF</a>', "", page)
@@ -89,9 +111,12 @@ def _without_pdfs(files: dict[str, str | bytes]) -> Files:
             yield name, content
 
 
-def _link(run: Entry) -> str:
-    """A run's folder may be named after its recording, and a notebook's file too."""
-    return f"runs/run-{run.record['provenance']['key'][:10]}"
+def _link(entry: Entry) -> str:
+    """The folder of a run or a sweep may be named after anybody."""
+    if entry.is_sweep:
+        keys = "".join([entry.link, *(run["key"] for run in entry.record["runs"])])
+        return f"sweeps/sweep-{hashlib.sha256(keys.encode()).hexdigest()[:10]}"
+    return f"runs/run-{entry.record['provenance']['key'][:10]}"
 
 
 def _coded_run(run: Entry, link: str, coder: Coder, modules: bool) -> Files:
@@ -108,7 +133,6 @@ def _coded_run(run: Entry, link: str, coder: Coder, modules: bool) -> Files:
 
     for name, text in texts.items():
         if name == results.REPORT:
-            text = re.sub(r'(?<=href=")[^"]*', lambda href: coder.text(href[0]), text)
             coded = re.sub(r"<img[^>]*>", picture, coder.markup(text))
         elif name == results.NOTEBOOK:
             coded = json.dumps(coder.value(_without_pictures(json.loads(text), figures)), indent=1)
@@ -131,11 +155,11 @@ def _without_pictures(notebook: dict[str, Any], figures: dict[str, str]) -> dict
     return notebook
 
 
-def _coded_sweep(sweep: Entry, coder: Coder, modules: bool) -> Files:
+def _coded_sweep(sweep: Entry, link: str, coder: Coder, modules: bool) -> Files:
     """Its page is drawn again. Failed runs keep only their status: a traceback may quote anything."""
     from spo2lab.publishing.sweep_page import render_sweep
 
-    link, manifest = coder.text(sweep.link), coder.value(sweep.record)
+    manifest = coder.value(sweep.record) | {"name": link.removeprefix("sweeps/")}
     finished = {run.folder.name: run for run in sweep.runs()}
     for described, run in zip(manifest["runs"], sweep.record["runs"], strict=True):
         described |= {

@@ -70,7 +70,9 @@ def _on_worker(job: Job, reuse: bool, software: list[object]) -> Outcome:
     if _software() != software:
         return Outcome("failed", "a worker has other spo2lab source or package versions than this machine")
     os.chdir(job.cwd)
-    if provenance.run_key(job.notebook, job.parameters, job.paths, {}) != job.key:
+    if job.codes and not job.codes.path.exists():
+        return Outcome("failed", f"a worker cannot see the key {job.codes.path}: it must be on a shared disk")
+    if provenance.run_key(job.notebook, job.parameters, job.paths, {}, job.codes) != job.key:
         cause = "a worker sees other input files or installed packages than this machine, and refused the run"
         return Outcome("failed", f"{cause}. A data set must be in the same place for both: see SPO2LAB_DATA.")
     return _guarded(job, reuse, Launch(threads=1))

@@ -8,8 +8,9 @@ from typing import Any
 
 from spo2lab.core.errors import InputError
 from spo2lab.core.files import sha256
+from spo2lab.io.names import Key, people
 from spo2lab.io.sources import find_files, stem
-from spo2lab.runner import modules, provenance
+from spo2lab.runner import coding, modules, provenance
 from spo2lab.runner.catalogue import Notebook
 from spo2lab.runner.inputs import named_paths, texts_in
 from spo2lab.runner.parameters import convert_all
@@ -33,6 +34,7 @@ class Job:
     timeout_s: float | None = None
     copies: dict[str, Path] = field(default_factory=dict)  # of modules, to run in the place of the user's files
     in_sweep: bool = False  # whose folder holds this run's
+    codes: Key | None = None  # whose codes the readers hand out in the place of names
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -47,8 +49,10 @@ class Job:
         """Whether the job's folder holds all that running it would give."""
         if not results.is_current(self.folder, self.key) or self.changed_modules():
             return False
-        imported = results.modules_of(results.read_results(self.folder) or {})
-        return all(results.module_copy(self.folder, module) for module in imported)
+        record = results.read_results(self.folder) or {}
+        if self.codes and not people(record["recordings"]) <= set(self.codes.codes().values()):
+            return False
+        return all(results.module_copy(self.folder, module) for module in results.modules_of(record))
 
 
 @dataclass(frozen=True)
@@ -65,12 +69,13 @@ class Outcome:
         return self.status in ("done", "reused")
 
 
-def default_folder(notebook: Notebook, given: Mapping[str, Any]) -> Path:
+def default_folder(notebook: Notebook, given: Mapping[str, Any], codes: Key | None = None) -> Path:
     """Where a run goes without --out. Other parameters get another folder, so no run replaces a different one."""
     name = notebook.name
     if settings := notebook.kept | dict(given):
-        data = public_parameters(notebook.parameters, convert_all(notebook.parameters, given)).get("data", "")
-        name = "-".join(filter(None, [name, slug(short_name(data)), provenance.digest(settings)[:6]]))
+        data = public_parameters(notebook.parameters, convert_all(notebook.parameters, given), codes).get("data", "")
+        mark = "coded-" * bool(codes) + provenance.digest(settings)[:6]
+        name = "-".join(filter(None, [name, slug(short_name(data)), mark]))
     return Path("reports", "runs", name)
 
 
@@ -90,8 +95,9 @@ def plan(
     folder: Path,
     timeout_s: float | None = None,
     hashes: dict[Path, str] | None = None,
+    codes: Key | None = None,
 ) -> Job:
-    """Check and convert the parameters, and work out the run's key. No kernel starts."""
+    """Check and convert the parameters, and work out the run's key. No kernel starts, but `codes` gains the files."""
     converted = notebook.kept | convert_all(notebook.parameters, given)
     values = _with_defaults(notebook, converted)
     for name, value in values.items():
@@ -107,16 +113,23 @@ def plan(
     if (folder / results.RESULTS).exists() and results.read_results(folder) is None:
         _keep_unreadable(folder / results.RESULTS)
     paths, hashes = named_paths(notebook.parameters, values), {} if hashes is None else hashes
+    if codes:
+        coding.check_place(codes, folder, (path for named in paths.values() for path in named))
+        codes.coded(coding.own_files(paths))
+        codes = Key(codes.path.absolute())
+        converted = coding.with_codes(codes, converted, paths)
+        values = _with_defaults(notebook, converted)
     return Job(
         notebook,
         converted,
         folder.absolute(),
         Path.cwd(),
-        key=provenance.run_key(notebook, values, paths, hashes),
-        shown=public_parameters(notebook.parameters, values),
+        key=provenance.run_key(notebook, values, paths, hashes, codes),
+        shown=public_parameters(notebook.parameters, values, codes),
         paths=paths,
         contents={name: provenance.content_hash(named, hashes) for name, named in paths.items()},
         timeout_s=timeout_s,
+        codes=codes,
     )
 
 

@@ -20,6 +20,7 @@ from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import NotebookExecutionManager
 from papermill.parameterize import parameterize_notebook
 
+from spo2lab.io import names
 from spo2lab.runner import modules
 from spo2lab.runner.job import Job
 from spo2lab.runner.launch import ForkedKernel, Launch
@@ -61,8 +62,11 @@ class _Forked(_ThisInterpreter):
         provisioner.process, provisioner.pid = process, process.pid
 
 
-def execute(job: Job, launch: Launch) -> tuple[nbformat.NotebookNode, Failure | None, list[modules.Module]]:
-    """Run a copy of the job's notebook. Returns it as far as it ran, why it stopped early, and the user's modules."""
+def execute(job: Job, launch: Launch) -> tuple[nbformat.NotebookNode, Failure | None, list[modules.Module], set[str]]:
+    """Run a copy of the job's notebook.
+
+    Returns it as far as it ran, why it stopped early, the user's modules, and the real names that its readers found.
+    """
     executed, timeout_s = _prepare(job.notebook.content, job.given), job.timeout_s
     deadline = time.monotonic() + (timeout_s or 0)
     running = [0]
@@ -78,23 +82,22 @@ def execute(job: Job, launch: Launch) -> tuple[nbformat.NotebookNode, Failure | 
             stderr_file=sys.stderr if launch.progress else None,
             on_cell_start=lambda cell, cell_index: running.append(cell_index),
         )
-        cause = None
+        cause, found = None, Path(scratch, "names.log")
+        environment = launch.environment | {names.LOG: str(found), names.KEY: str(job.codes.path) if job.codes else ""}
         try:
             with (Path(scratch) / "kernel.log").open("wb") as log:
-                client.execute(
-                    cwd=str(job.cwd), env=os.environ | launch.environment, stdout=log, stderr=log, cleanup_kc=True
-                )
+                client.execute(cwd=str(job.cwd), env=os.environ | environment, stdout=log, stderr=log, cleanup_kc=True)
         except TimeoutError:  # of a cell, or of a kernel that no longer answers
             cause = f"timed out after {timeout_s:g} s" if timeout_s else "the kernel stopped answering"
         except DeadKernelError:
             cause = "the kernel died (a crash, a kill, or too little memory)"
         except RuntimeError as error:
             cause = f"the kernel did not start or stopped answering: {error}"
-        imported = modules.read_log(Path(scratch))
+        imported, named = modules.read_log(Path(scratch)), names.read_log(found)
     failure = Failure(_name_cell(executed, running[-1]), cause) if cause else _raised(executed, running[-1])
     if imported is None and failure is None:
         failure = Failure("", "the record of the notebook's imports could not be written")
-    return executed, failure, imported or []
+    return executed, failure, imported or [], named
 
 
 def _prepare(notebook: nbformat.NotebookNode, parameters: Mapping[str, Any]) -> nbformat.NotebookNode:

@@ -7,26 +7,29 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from spo2lab.core.files import PACKAGE, data_home
+from spo2lab.io.names import Key, is_generic
 from spo2lab.io.sources import stem
+from spo2lab.publishing.codes import PICTURES, everyday_words
+from spo2lab.publishing.screening import any_name
 from spo2lab.runner.inputs import LITERAL, data_set_of, files_named, is_expression, named_paths
 from spo2lab.runner.parameters import Parameter
 from spo2lab.workbench.results import FOLDER
 
 _WILDCARD = re.compile(r"[*?[]")
 _TAG = re.compile(r"(<[^!<>][^<>]*>)")
-_PICTURES = ("image/png", "image/jpeg")
 
 
-def public_parameters(declared: Mapping[str, Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
-    """Parameter values without the folders of any path. A public data set keeps its name."""
+def public_parameters(
+    declared: Mapping[str, Parameter], values: Mapping[str, Any], codes: Key | None = None
+) -> dict[str, Any]:
+    """Parameter values without folders, and with `codes` for files. A public data set keeps its name."""
     public = dict(values)
     for name, paths in named_paths(declared, values).items():
-        shown = {path: _public_path(path) for path in paths}
+        shown = {path: _public_path(path, codes) for path in paths}
         replace = _replace_literals if is_expression(declared[name], values[name]) else replace_texts
         public[name] = replace(values[name], shown)
     return public
@@ -36,9 +39,16 @@ def _replace_literals(value: Any, replacements: Mapping[str, str]) -> Any:
     return LITERAL.sub(lambda match: f"'{replacements.get(match[1], match[1])}'", value)
 
 
-def _public_path(text: str) -> str:
+def _public_path(text: str, codes: Key | None = None) -> str:
     if data_set_of(text):
         return text
+    if (shown := _without_folders(text)) == FOLDER or not codes:
+        return shown
+    is_glob = _WILDCARD.search(shown) and not os.path.isfile(_expanded(text))  # noqa: PTH113
+    return f"{FOLDER}/{any_name(shown)}" if is_glob else codes.coded([shown])[0]
+
+
+def _without_folders(text: str) -> str:
     path, written = _expanded(text), PureWindowsPath(text)  # which splits at both kinds of slash
     if os.path.isfile(path):  # noqa: PTH113 (never raises)
         return path.name
@@ -63,35 +73,22 @@ def replace_texts(value: Any, replacements: Mapping[str, str]) -> Any:
 def map_text(value: Any, change: Callable[[str], str]) -> Any:
     """A JSON-like value with `change` applied to all its text but the keys and the pictures."""
     if isinstance(value, dict):
-        return {key: item if key in _PICTURES else map_text(item, change) for key, item in value.items()}
+        return {key: item if key in PICTURES else map_text(item, change) for key, item in value.items()}
     if isinstance(value, list):
         return [map_text(item, change) for item in value]
     return change(value) if isinstance(value, str) else value
-
-
-@cache
-def words(text: str) -> frozenset[str]:
-    """The words of a text, in lower case."""
-    return frozenset(re.findall(r"\w+", text.lower()))
-
-
-@cache
-def package_text() -> str:
-    """All that spo2lab itself can say. A word of it gives no patient away."""
-    paths = (path for ending in ("py", "html", "css") for path in PACKAGE.rglob(f"*.{ending}"))
-    return "\n".join(path.read_text("utf-8") for path in paths if "_bundled" not in path.relative_to(PACKAGE).parts)
 
 
 class Scrubber:
     """Removes a run's folders from text.
 
     `paths` are the user's, as typed, and `others` further folders. A folder's name is also removed where it stands
-    alone, unless it is a file's name too or occurs in `prose` or in spo2lab: a folder called "nights" spoils no text.
+    alone, unless it is a file's name too, an everyday word or in `prose`: a folder called "nights" spoils no text.
     """
 
-    def __init__(self, paths: Iterable[str], cwd: Path, prose: str, others: Iterable[Path] = ()) -> None:
+    def __init__(self, paths: Iterable[str], cwd: Path, prose: str, others: Iterable[Path], codes: Key | None) -> None:
         paths = [path for path in paths if not data_set_of(path)]
-        self._typed = {path: _public_path(path) for path in paths if re.search(r"\w[/\\]|[/\\]\w", path)}
+        self._typed = {path: _public_path(path, codes) for path in paths if re.search(r"\w[/\\*?]|[/\\*?]\w", path)}
         files = [cwd / file for file in files_named(paths)]
         typed = {_folder_of(path) for path in paths} - {""}
         folders = {cwd, Path.home(), Path(sys.prefix), Path(sys.base_prefix), PACKAGE.parent, data_home(), *others}
@@ -166,11 +163,8 @@ def _folder_of(text: str) -> str:
 def _is_telling(name: str, prose: str) -> bool:
     if len(name) < (3 if re.search(r"[A-Za-z]", name) else 5 if name.isascii() else 2):  # or it would hit numbers
         return False
-    pattern = re.compile(rf"{re.escape(name)}(?!\w)")
-    return not any(
-        not text[max(match.start() - 1, 0) : match.start()].isalnum()
-        for text in (prose, package_text())
-        for match in pattern.finditer(text)
+    return not (
+        is_generic(name) or name.lower() in everyday_words() or re.search(rf"(?<![^\W_]){re.escape(name)}\b", prose)
     )
 
 

@@ -15,7 +15,9 @@ from spo2lab import __version__
 from spo2lab.core.files import PACKAGE, bundled, sha256
 from spo2lab.datasets.catalogue import data_set
 from spo2lab.datasets.fetch import count_usable
+from spo2lab.io.names import Key
 from spo2lab.runner.catalogue import Notebook
+from spo2lab.runner.coding import own_files
 from spo2lab.runner.inputs import data_set_of, files_named
 from spo2lab.workbench.optional import with_tag_line
 
@@ -76,9 +78,13 @@ def content_hash(paths: Iterable[str], hashes: dict[Path, str]) -> str:
 
 
 def run_key(
-    notebook: Notebook, parameters: Mapping[str, Any], paths: Mapping[str, list[str]], hashes: dict[Path, str]
+    notebook: Notebook,
+    parameters: Mapping[str, Any],
+    paths: Mapping[str, list[str]],
+    hashes: dict[Path, str],
+    codes: Key | None = None,
 ) -> str:
-    """One hash of the notebook, source, parameters, input bytes and installed packages.
+    """One hash of the notebook, source, parameters, input bytes, installed packages and the files' `codes`.
 
     Pass the same `hashes` for many runs to read each input only once.
     """
@@ -88,5 +94,5 @@ def run_key(
         inputs += [(path.absolute().relative_to(top).as_posix(), found) for path, found in files]
     # A report says how much of a public set was there, also when it reads only a part of that.
     fetched = {name: count_usable(data_set(name)) for name in filter(None, map(data_set_of, named))}
-    code = [notebook.name, notebook_hash(notebook), source_hash()]
+    code = [notebook.name, notebook_hash(notebook), source_hash(), *([codes.coded(own_files(paths))] if codes else [])]
     return digest([*code, dict(parameters), inputs, fetched, platform.python_version(), _installed()])

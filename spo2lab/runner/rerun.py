@@ -9,6 +9,7 @@ from typing import Any
 
 from spo2lab.core.errors import InputError
 from spo2lab.core.files import bundled, data_home, sha256
+from spo2lab.io.names import Key
 from spo2lab.io.sources import find_files
 from spo2lab.runner import modules, provenance
 from spo2lab.runner.catalogue import Notebook, open_notebook
@@ -16,7 +17,7 @@ from spo2lab.runner.comparison import Run, renamed
 from spo2lab.runner.inputs import data_set_of, files_named, is_expression, is_path_parameter, named_paths, texts_in
 from spo2lab.runner.job import Job, plan, slug
 from spo2lab.runner.parameters import convert_all
-from spo2lab.runner.privacy import replace_texts
+from spo2lab.runner.privacy import map_text, replace_texts
 from spo2lab.workbench import results
 from spo2lab.workbench.results import FOLDER
 
@@ -24,12 +25,23 @@ _DEPTHS = ("", "*/", "*/*/")  # how far under a folder an input is looked for
 
 
 def plan_rerun(
-    run: Run, given: Mapping[str, str], out: Path | None, ask: Callable[[str], str], timeout_s: float | None = None
+    run: Run,
+    given: Mapping[str, str],
+    out: Path | None,
+    ask: Callable[[str], str],
+    timeout_s: float | None = None,
+    codes: Key | None = None,
 ) -> Job:
     """`ask` gets a question about an input, and returns a path, or "" if there is nobody to ask."""
     if not (stored := run.folder / results.NOTEBOOK).is_file():
         raise InputError(f"{run.folder} has no {results.NOTEBOOK} to run again.")
     notebook = replace(open_notebook(str(stored)), name=run.record["notebook"])
+    if codes:  # with the run's own key, its files can be looked for under their real names
+        about = run.record["provenance"]
+        run = replace(
+            run, record={**run.record, "provenance": about | {"inputs": map_text(about["inputs"], codes.real)}}
+        )
+        notebook = replace(notebook, kept=map_text(notebook.kept, codes.real))
     settings, questions = convert_all(notebook.parameters, given), {}
     for name, parameter in notebook.parameters.items():
         value = notebook.kept.get(name, parameter.default)
@@ -49,7 +61,7 @@ def plan_rerun(
         raise InputError(f"{' '.join(questions.values())} Say where with: spo2lab rerun {run.folder} {wanted}")
     settings = _following_names(run, notebook, settings) | settings
     copies = _copies(run)
-    return replace(plan(notebook, settings, _folder(run, given, out), timeout_s), copies=copies)
+    return replace(plan(notebook, settings, _folder(run, given, out), timeout_s, codes=codes), copies=copies)
 
 
 def _following_names(run: Run, notebook: Notebook, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,10 +14,14 @@ import yaml
 
 from spo2lab.core.errors import InputError, unknown
 from spo2lab.core.files import bundled, write_atomically
+from spo2lab.io.names import Key
+from spo2lab.io.nights import find_nights
+from spo2lab.io.options import Options
 from spo2lab.io.sources import find_files, find_records
-from spo2lab.runner import plain_yaml
+from spo2lab.publishing.codes import Coder
+from spo2lab.runner import coding, plain_yaml
 from spo2lab.runner.catalogue import Notebook, edited_copy, open_notebook
-from spo2lab.runner.inputs import is_path_parameter
+from spo2lab.runner.inputs import is_path_parameter, texts_in
 from spo2lab.runner.job import Job, plan, short_name, slug
 from spo2lab.runner.parameters import Parameter, convert_all
 from spo2lab.runner.privacy import public_parameters
@@ -47,7 +51,7 @@ class Sweep:
     passed_over: Path | None = None  # the user's edited copy of the shipped notebook that the file names
 
 
-def open_sweep(name: str, folder: Path | None = None) -> Sweep:
+def open_sweep(name: str, folder: Path | None = None, codes: Key | None = None) -> Sweep:
     """Read a sweep file, or a shipped one by its name. Any mistake in it is raised here, before the first run."""
     path = Path(name).expanduser()
     if not path.is_file():
@@ -59,14 +63,14 @@ def open_sweep(name: str, folder: Path | None = None) -> Sweep:
         if path.stat().st_size > _MOST_BYTES:
             raise InputError(f"it is larger than {_MOST_BYTES // 10**6} MB, so it cannot be a sweep file.")
         content = plain_yaml.load(path.read_bytes(), _MOST_REPEATED)
-        return _check(content, path, folder or Path("papermill_runs", path.stem))
+        return _check(content, path, folder or Path("papermill_runs", path.stem), codes)
     except yaml.YAMLError as error:
         raise InputError(f"{path.name} is not valid YAML: {' '.join(str(error).split())}") from None
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
 
 
-def _check(content: Any, path: Path, folder: Path) -> Sweep:
+def _check(content: Any, path: Path, folder: Path, codes: Key | None) -> Sweep:
     if not isinstance(content, dict):
         raise InputError("a sweep file has the keys notebook, parameters and grid.")
     for key in content:
@@ -89,11 +93,14 @@ def _check(content: Any, path: Path, folder: Path) -> Sweep:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; the output needs a folder.")
 
+    if codes:
+        coding.check_place(codes, folder, [])
+
     hashes: dict[Path, str] = {}
     jobs = []
     for values in itertools.product(*grid.values()):
         point = dict(zip(grid, values, strict=True))
-        job = plan(notebook, fixed | point, folder / _run_name(notebook, fixed, point), timeout_s, hashes)
+        job = plan(notebook, fixed | point, folder / _run_name(notebook, fixed, point, codes), timeout_s, hashes, codes)
         jobs.append(replace(job, in_sweep=True))
     return Sweep(path.stem, notebook, grid, plot, jobs, folder, edited_copy(content["notebook"], path.parent))
 
@@ -120,8 +127,10 @@ def _found(name: str, value: Any, beside: Path) -> Any:
 def _axis(notebook: Notebook, name: str, values: Any, beside: Path) -> list[Any]:
     if name not in notebook.parameters:
         raise unknown("parameter", name, notebook.parameters)
-    if isinstance(values, str) and is_path_parameter(name):  # one run for each file of a folder or a glob
-        values = [str(path) for path in find_records(_found(name, values, beside))]
+    if isinstance(values, str) and is_path_parameter(name):  # one run for each night or file of a folder or a glob
+        found = _found(name, values, beside)
+        nights = [night.path for night in find_nights(found, Options(), [])] if name.endswith("data") else []
+        values = [str(path) for path in nights or find_records(found)]
     if not isinstance(values, list) or not values:
         raise InputError(f"the grid's {name} must be a list with at least one value, such as [1, 2].")
     converted = [notebook.parameters[name].convert(_found(name, value, beside)) for value in values]
@@ -130,9 +139,11 @@ def _axis(notebook: Notebook, name: str, values: Any, beside: Path) -> list[Any]
     return converted
 
 
-def _run_name(notebook: Notebook, fixed: dict[str, Any], point: dict[str, Any]) -> str:
+def _run_name(notebook: Notebook, fixed: dict[str, Any], point: dict[str, Any], codes: Key | None) -> str:
     """Readable, and the same however the grid is ordered or extended. The hash keeps alike names apart."""
-    shown = public_parameters(notebook.parameters, point)
+    shown = public_parameters(notebook.parameters, point, codes)
+    if codes:  # any text may prove to be a subject's name, once a table has been read
+        shown |= {name: "" for name, value in point.items() if any(texts_in(value)) and not is_path_parameter(name)}
     short = {name: short_name(value) or "folder" for name, value in shown.items() if is_path_parameter(name) and value}
     values = (f"{name}-{short.get(name, shown[name])}" for name in sorted(point))
     return f"{slug('_'.join(values)) or 'run'}-{digest([notebook.name, fixed | point])[:8]}"
@@ -146,9 +157,11 @@ def write_summary(sweep: Sweep, outcomes: Sequence[Outcome]) -> None:
         if len({json.dumps(run["parameters"][name]) for run in runs}) < len(values):
             for run, job in zip(runs, sweep.jobs, strict=True):
                 run["parameters"][name] = f"{run['parameters'][name]} [{values.index(job.given[name]) + 1}]"
+    codes = sweep.jobs[0].codes
     manifest = {
         "format": SWEEP_FORMAT,
-        "name": sweep.name,
+        "name": Coder(codes.codes()).text(sweep.name) if codes else sweep.name,
+        "coded": bool(codes),
         "notebook": sweep.notebook.name,
         "swept": list(sweep.grid),
         "plot": sweep.plot,
@@ -174,7 +187,7 @@ def _describe(job: Job, outcome: Outcome) -> dict[str, Any]:
         "error": outcome.message and Redactor(job).message(outcome.message),
         "has_partial_notebook": not outcome.finished and (job.folder / results.FAILED_NOTEBOOK).exists(),
         "data_kinds": sorted({item["kind"] for item in found.get("data", [])}),
-        "parameters": dict(job.shown),
+        "parameters": coding.with_codes(job.codes, job.shown, job.paths) if job.codes else dict(job.shown),
         "metrics": found.get("metrics", {}),
         "claims": found.get("claims", []),
         "findings": found.get("findings", []),

@@ -10,6 +10,7 @@ import pandas as pd
 
 from spo2lab.core.errors import InputError
 from spo2lab.core.recording import Recording
+from spo2lab.io.names import hand_out, handed_out
 from spo2lab.io.oximeter import read_recording
 from spo2lab.io.sources import Source, files_of, find_files, header_of, locate, stem
 from spo2lab.io.tables.table import read_table
@@ -43,10 +44,30 @@ class WalkCohort:
 def read_walk_cohort(
     data: Source, fs_hz: float | None = None, unit: str | None = None, column: str | None = None
 ) -> WalkCohort:
-    """Read a cohort's folder, or MotionSense. One InputError names every subject with a fault, and its cause.
+    """Read the subjects of a walk test, each with their walks and their SpO2.
 
-    `fs_hz` and `unit` serve the accelerometer files of subjects whose row gives none; `column` names the SpO2 column.
-    Either every subject has an oximeter file or none has.
+    Parameters
+    ----------
+    data
+        A folder, or "motionsense". The folder holds subjects.csv, with the columns subject, age, sex, height_cm and
+        weight_kg. A subject's files are NAME/accelerometer.csv, NAME_accelerometer.csv or accelerometer/NAME.csv, and
+        likewise for the oximeter. Either every subject has an oximeter file or none has.
+    fs_hz
+        The accelerometer's rate in Hz, for subjects whose row gives none.
+    unit
+        The unit of acceleration, such as "g", for subjects whose row gives none.
+    column
+        The SpO2 column of the oximeter files.
+
+    Returns
+    -------
+    WalkCohort
+        The `subjects`, the `files` that were read, and `notes` on what the readers had to decide.
+
+    Raises
+    ------
+    InputError
+        One error names every subject with a fault, and its cause.
     """
     folder, roster_path, files = _contents(data)
     table = read_table(roster_path)
@@ -67,6 +88,9 @@ def read_walk_cohort(
         more = f" There are {len(problems) - _MOST_SHOWN} more." if len(problems) > _MOST_SHOWN else ""
         raise InputError(" ".join(problems[:_MOST_SHOWN]) + more)
 
+    shown = dict(zip(roster.index, hand_out(roster.index, roster_path), strict=True))
+    roster, walks = roster.rename(index=shown), {shown[name]: own for name, own in walks.items()}
+    oximetry = {shown[name]: handed_out(night, roster_path) for name, night in oximetry.items()}
     used = [path for kind in found.values() for paths in kind.values() for path in paths]
     notes = [f"{table.name}: {note}" for note in table.notes] + _file_notes(walks, oximetry)
     if unused := [key for key, path in files.items() if path not in used and re.search(_KINDS["accelerometer"], key)]:

@@ -15,6 +15,7 @@ from spo2lab.core.files import sha256, write_atomically
 from spo2lab.core.intervals import Estimate, Interval, Range
 from spo2lab.core.progress import progress
 from spo2lab.io.guards import without_content
+from spo2lab.io.names import about, hand_out, has_private_names
 from spo2lab.workbench.claims import DATA_KINDS, FEWEST_PATIENTS, SCOPES, Claim, Rule, implied_scope, unsigned_zeros
 from spo2lab.workbench.kernel import shorten_input_errors
 from spo2lab.workbench.ledger import Ledger
@@ -49,8 +50,8 @@ class Study:
     def uses(self, description: str, kind: str, files: Iterable[Path] = (), names: Iterable[str] = ()) -> None:
         """Declare data, "simulated" or "recorded", for the head of the report.
 
-        `files` are hashed, and a public data set among them is credited. `names` are what the report calls the
-        recordings, where that differs from their files' names; `spo2lab publish --codes` replaces both.
+        `files` are hashed, and a public data set among them is credited. spo2lab's readers register the names that they
+        hand out. If you read files in another way, give their `names`, so that `spo2lab publish --codes` knows them.
         """
         entry = self._ledger.entry()
         digests = {Path(file): sha256(Path(file)) for file in files}
@@ -59,8 +60,10 @@ class Study:
         entry.data[description] = {"description": description, "kind": _data_kind(kind), "credit": credits}
         entry.inputs |= digests
         entry.cited |= dict.fromkeys(used.bibtex for used in public.values())
-        if not digests or len(public) < len(digests):
-            entry.names |= {*names, *_names_of([path for path in digests if path not in public])}
+        if own := [path for path in digests if path not in public]:
+            entry.names |= set(hand_out(_names_of(own), own[0]))
+        if own or (not digests and kind == "recorded"):
+            entry.names |= set(hand_out(map(str, names)))
         show_text(f"{kind.capitalize()} data: {description} {credits}".strip(), elsewhere=True)
 
     def read_oximetry(
@@ -96,8 +99,7 @@ class Study:
     def left_out(self, messages: Iterable[str]) -> None:
         """Name files that could not be read, without quoting them: what a bad file holds may name a patient."""
         for message in messages:
-            self._ledger.entry().names.add(message.partition(": ")[0])
-            show_text(f"Left out: {without_content(message)}", note=True)
+            show_text(f"Left out: {without_content(about(message) if has_private_names() else message)}", note=True)
 
     def each(self, recordings: Iterable[Recording], work: Callable[[Recording], T]) -> list[T]:
         """`work` on every recording. One that it refuses is named and passed over, unless that leaves none."""
@@ -289,7 +291,7 @@ def _names_of(files: list[Path]) -> set[str]:
     repeated = {name for name, count in Counter(path.name for path in files).items() if count > 1}
     folders = {path.absolute().parent for path in files if path.name in repeated}
     below = {folder.name for folder in folders if not all(other.is_relative_to(folder) for other in folders)}
-    return below | {path.name for path in files if path.name not in repeated or not below}
+    return below | {path.name for path in files}
 
 
 def _data_kind(kind: str) -> str:

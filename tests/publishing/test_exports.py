@@ -17,7 +17,8 @@ from spo2lab.commands import main
 from spo2lab.core import style
 from spo2lab.core.files import bundled, data_home
 from spo2lab.core.rendering import pdf, png, svg
-from spo2lab.publishing.codes import Coder, people
+from spo2lab.io.names import people
+from spo2lab.publishing.codes import Coder
 from spo2lab.publishing.latex import escape, table_latex
 from spo2lab.workbench import load_sweep
 from spo2lab.workbench.references import bibtex
@@ -247,7 +248,7 @@ def test_codes_leave_no_name_in_any_byte_and_change_no_number(copy):
         text += "".join(base64.b64decode(x).decode() for x in re.findall(r"svg\+xml;base64,([^\"]*)", text))
         text += json.dumps(json.loads(text), ensure_ascii=False) if path.suffix in (".json", ".ipynb") else ""
         assert not re.search(r"Zebulon|山田|40417\.csv|of 40417", f"{path} {text}"), path
-        assert "image/png" not in text or path == Path("site/sweeps/s/index.html"), path
+        assert "image/png" not in text or path.match("sweeps/*/index.html"), path
     (run,) = Path("site/runs").iterdir()
     rows = list(csv.reader((run / "nights.csv").read_text("utf-8").splitlines()))[1:]
     assert [(row[0], row[-1]) for row in rows] == [(codes["40417"], "40417"), (codes["Zebulon_Q"], "40418")]
@@ -335,4 +336,4 @@ def test_a_name_is_replaced_only_where_it_stands_whole():
     coder = Coder({"D1": "X", "1234": "Y", "O'Neil & co": "Z"})
     assert coder.text("D1, D10, ND1, D1.csv; 1234, 0.1234, 1234.5") == "X, D10, ND1, X.csv; Y, 0.1234, 1234.5"
     assert coder.markup('<p id="D1">O&#39;Neil &amp; co &lt;</p>') == '<p id="D1">Z &lt;</p>'
-    assert people(["sub-01/visit.csv.gz", "J.Doe [2]", "p1.SpO2", "p2.gz"]) == {"sub-01", "visit", "J.Doe", "p1", "p2"}
+    assert people(["sub-01/visit.csv.gz", "J.Doe [2]", "p1.SpO2", "p2.gz"]) == {"sub-01", "J.Doe", "p1", "p2"}

@@ -332,8 +332,22 @@ def test_a_known_name_anywhere_leaves_the_earlier_site_as_it_was(stored, capsys,
     before = {path: path.read_bytes() for path in Path("site").rglob("*") if path.is_file()}
     (run / file).write_text(text)
     assert main(["publish", "--codes", "key.csv"]) == 2
-    assert f"(in {Path(file).name})" in capsys.readouterr().err
+    assert "Nothing was published, because names would remain" in capsys.readouterr().err
     assert {path: path.read_bytes() for path in Path("site").rglob("*") if path.is_file()} == before
+
+
+def test_a_released_run_of_the_walk_test_loses_the_names_that_it_did_not_declare(stored):
+    inputs = [{"name": "Zqabel_accelerometer.csv", "sha256": "0"}]
+    run = stored(
+        "walk", "Zqabel is 61.", recordings=[inputs[0]["name"]], data=[{"description": "", "kind": "recorded"}]
+    )
+    record = json.loads((run / "results.json").read_bytes())
+    record["provenance"]["inputs"], record["files"] = inputs, [*record["files"], "subjects.csv"]
+    (run / "results.json").write_text(json.dumps(record))
+    (run / "subjects.csv").write_text("subject,age\nZqabel,61\n")
+    assert main(["publish", "--codes", "key.csv"]) == 0
+    assert f"{key_of()['Zqabel']} is 61." in next(Path("site").rglob("report.html")).read_text("utf-8")
+    assert marks_under("site") == []
 
 
 @pytest.mark.parametrize("name", ["Williams", "Moody", "Cheng"])
@@ -359,7 +373,7 @@ def settings_for(notebook):
     if notebook.name == "device_accuracy":
         write_pairs()
         return {"data": "Zqpairs.csv"}
-    if "ir_column" in notebook.parameters:
+    if notebook.name in ("autocorrelation", "pulse_tracking"):
         write_lights()
         return {"data": NIGHTS} | ({"experiments": False} if "experiments" in notebook.parameters else {})
     write_nights(2600)

@@ -109,9 +109,8 @@ def marks_under(*folders):
     found = set()
     for path in (path for folder in folders for path in Path(folder).rglob("*")):
         content = path.read_bytes() if path.is_file() else b""
-        content = re.sub(
-            rb"(?:[A-Za-z0-9+/]{4}){50,}[A-Za-z0-9+/=]*", lambda run: base64.b64decode(run[0][:-4] + b"===="), content
-        )
+        content = re.sub(rb"(?s)\nstream\n.*?endstream", b"", content)  # a PDF's, which is packed
+        content = re.sub(rb'(?<=["n,])(?:[A-Za-z0-9+/]{4}){50,}', lambda run: base64.b64decode(run[0]), content)
         content = re.sub(rb"(?s)IDAT.*?IEND|\d{4}-\d\d-\d\dT[\d:.]+(?:Z|\+00:00)", b"", content)  # and the run's times
         for text in (path.as_posix().encode(), content):
             found |= {(path.name, text[max(hit.start() - 60, 0) : hit.end() + 20]) for hit in MARKS.finditer(text)}

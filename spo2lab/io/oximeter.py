@@ -72,7 +72,14 @@ def read_oximetry(
     -------
     Recording or list of Recording
         A Recording for a file with one night, and otherwise a list. Among many files, a bad one gets a warning and
-        an entry in the list's `.skipped`.
+        an entry in the list's `.skipped`. In a run with `--codes`, each `name` and `subject` is a code.
+
+    Examples
+    --------
+    >>> from spo2lab.core.files import bundled
+    >>> night = read_oximetry(bundled("data/examples/simulated-night.csv"))
+    >>> night.name, night.simulated
+    ('simulated-night', True)
     """
     cohort = read_cohort(path, column, interval_s, date_order, scoring=scoring, labels=labels, stage_codes=stage_codes)
     for message in cohort.skipped:
@@ -88,7 +95,20 @@ def read_cohort(
     date_order: str | None = None,
     **more: Any,
 ) -> Cohort:
-    """Read whatever `data` names as a list of at least one recording. The arguments are those of `read_oximetry`."""
+    """Read whatever `data` names as a list, even if that is one recording.
+
+    Parameters
+    ----------
+    data
+        A file, a folder, a glob, a fetched data set, or a list of these.
+    column, interval_s, date_order, **more
+        As for `read_oximetry`.
+
+    Returns
+    -------
+    Cohort
+        At least one Recording. Its `.files` were read, and `.skipped` has a message for each that could not be.
+    """
     cohort = Cohort()
     cohort += iter_recordings(data, column, interval_s, date_order, cohort.skipped, cohort.files, **more)
     return cohort
@@ -103,7 +123,22 @@ def iter_recordings(
     files: list[Path] | None = None,
     **more: Any,
 ) -> Iterator[Recording]:
-    """The recordings that `data` names, read one night at a time. `skipped` and `files` are as for `gather`."""
+    """Read one night at a time, so that a large cohort need not fit in memory.
+
+    Parameters
+    ----------
+    data
+        A file, a folder, a glob, a fetched data set, or a list of these.
+    column, interval_s, date_order, **more
+        As for `read_oximetry`.
+    skipped, files : list, optional
+        These gain a message for each file or subject that cannot be read, and the paths that were read.
+
+    Yields
+    ------
+    Recording
+        Each has a name that no other has.
+    """
     options = Options(column, interval_s, date_order, **more)
     for name, found in gather(data, options, lambda nights: (read_night(n, options) for n in nights), skipped, files):
         yield found if found.name == name else replace(found, name=name)

@@ -5,10 +5,12 @@ Any library may quote a file in a warning or an error. Those go to the terminal 
 
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from spo2lab.io.names import people
 from spo2lab.publishing.codes import Coder, everyday_words, is_shipped
+from spo2lab.publishing.screening import any_name
 from spo2lab.runner.catalogue import keep
 from spo2lab.runner.coding import own_files
 from spo2lab.runner.inputs import data_set_of, files_named, is_path_parameter, named_paths
@@ -46,7 +48,9 @@ class Redactor:
             files = own_files(job.paths)
             telling = [name for name in people([*files, *names]) if _is_unmistakable(name)]
             telling += [file for file in files if "." in file]
-            self._coder = Coder(dict(zip(telling, job.codes.coded(telling), strict=True)))
+            globs = [name for path in self._paths if re.search(r"[*?]", name := Path(path).name)]
+            hidden = {pattern: any_name(pattern) for pattern in globs if re.search(r"\w{3}", Path(pattern).stem)}
+            self._coder = Coder(dict(zip(telling, job.codes.coded(telling), strict=True)) | hidden)
             self._strict_coder = Coder(job.codes.codes())
 
     def message(self, text: str) -> str:

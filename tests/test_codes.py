@@ -365,6 +365,18 @@ def test_a_scoring_file_is_neither_a_run_of_a_sweep_nor_a_fault_of_summary(here)
     assert main(["summary", "Zqward/Zqabel.csv", "Zqward/Zqabel-nsrr.xml"]) == 0
 
 
+def test_an_unforeseen_fault_in_one_file_of_light_costs_no_other(here, monkeypatch):
+    def read_signals(path):
+        if path.stem == "Zqabel":
+            raise KeyError("Zqcell")
+
+    write_lights()
+    monkeypatch.setattr("spo2lab.ppg.reading.read_signals", read_signals)
+    lights, _, skipped = ppg.read_lights(NIGHTS)
+    assert len(lights) == 3
+    assert skipped[0] == "Zqabel.csv: it could not be read, for a reason that was not foreseen (KeyError)."
+
+
 def settings_for(notebook):
     """Writes the notebook's kind of data, in all its layouts at once."""
     if notebook.name == "walk_test":

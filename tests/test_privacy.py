@@ -110,7 +110,8 @@ def marks_under(*folders):
     for path in (path for folder in folders for path in Path(folder).rglob("*")):
         content = path.read_bytes() if path.is_file() else b""
         content = re.sub(rb"(?s)\nstream\n.*?endstream", b"", content)  # a PDF's, which is packed
-        content = re.sub(rb'(?<=["n,])(?:[A-Za-z0-9+/]{4}){50,}', lambda run: base64.b64decode(run[0]), content)
+        for _ in range(2):  # an SVG may hold a picture in turn
+            content = re.sub(rb'(?<=["\s,])(?:[A-Za-z0-9+/]{4}){50,}', lambda run: base64.b64decode(run[0]), content)
         content = re.sub(rb"(?s)IDAT.*?IEND|\d{4}-\d\d-\d\dT[\d:.]+(?:Z|\+00:00)", b"", content)  # and the run's times
         for text in (path.as_posix().encode(), content):
             found |= {(path.name, text[max(hit.start() - 60, 0) : hit.end() + 20]) for hit in MARKS.finditer(text)}
@@ -160,7 +161,8 @@ def test_no_mark_is_in_anything_that_run_sweep_and_publish_write(here, monkeypat
     assert "ValueError: (folder) has Patient" in runs["error"][1]
 
     assert main(["run", "mine.ipynb", "-p", "data", "..", "-p", "x", "0"]) == 0
-    assert main(["publish"]) == main(["publish", "--codes", "key.csv"]) == 0
+    assert main(["run", "overview", "-p", "data", "../Zqward 7/Zqdoe_é/", "--codes", "key.csv"]) == 0
+    assert main(["publish"]) == main(["publish", "--codes", "key.csv", "--skip", run.name]) == 0
     assert len(list(Path("reports").rglob("failed.ipynb"))) == 2
     assert marks_under("reports", "site") == []
     assert {name for name, _ in marks_under("papermill_runs")} == {"careless.py"}

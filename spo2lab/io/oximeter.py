@@ -199,7 +199,7 @@ def read_recording(
             raise InputError(f"it holds {len(others) + 1} subjects or sessions. Save each as a file of its own.")
         if isinstance(recording, InputError):
             raise recording
-    return replace(recording, name=stem(path))
+    return handed_out(replace(recording, name=stem(path)), path)
 
 
 def read_night(night: NightFiles, options: Options) -> list[Part]:

@@ -16,7 +16,8 @@ from spo2lab.io import channels
 from spo2lab.io.acceleration import find_axes, in_m_s2
 from spo2lab.io.formats.detection import read_signals
 from spo2lab.io.formats.signal import Signal
-from spo2lab.io.guards import quietly, without_content
+from spo2lab.io.guards import contained, without_content
+from spo2lab.io.names import about, handed_out
 from spo2lab.io.sources import (
     Source,
     distinct_names,
@@ -57,10 +58,30 @@ class Columns:
 def read_lights(
     data: Source, columns: Columns | None = None, fs_hz: float | None = None, date_order: str | None = None
 ) -> tuple[list[Light], list[Path], list[str]]:
-    """Whatever `data` names: at least one recording, the files read, and a message for each that was left out.
+    """Read the raw light of pulse oximeters or wristbands.
 
-    `fs_hz` is for a table with no times. Channels, references and an accelerometer are found by their names.
-    A file without both red and infrared gives light of one colour, which has a pulse but no SpO2.
+    Channels, references and an accelerometer are found by their names. A file without both red and infrared gives
+    light of one colour, which has a pulse but no SpO2.
+
+    Parameters
+    ----------
+    data
+        A file, a folder, a glob or a fetched data set.
+    columns
+        The names of the channels, where they cannot be guessed.
+    fs_hz
+        The sampling rate in Hz, for a table with no times.
+    date_order
+        "dmy", "mdy" or "ymd".
+
+    Returns
+    -------
+    lights : list of Light
+        At least one recording.
+    files : list of Path
+        The files that were read.
+    skipped : list of str
+        A message for each file that could not be read. A fault in one file costs no other.
     """
     lights, files, skipped = [], [], []
     found = {header_of(path) or path: subfolders(data, path) for path in find_records(data)}
@@ -68,11 +89,13 @@ def read_lights(
     found = {path: folders for path, folders in found.items() if path not in references.values()}
     for path, (name, _) in distinct_names(found).items():
         try:
-            with quietly():
-                lights.append(replace(read_light(path, columns, fs_hz, date_order), name=name))
-            files += [*files_of(path), *filter(None, [references.get(path)])]
+            with contained(path.name):
+                light = replace(_read(path, columns, fs_hz, date_order), name=name)
         except InputError as error:
-            skipped.append(str(error))
+            skipped.append(about(str(error), path))
+        else:
+            lights.append(handed_out(light, path))
+            files += [*files_of(path), *filter(None, [references.get(path)])]
     if not lights:
         raise InputError(skipped[0] + (f" The other {len(skipped) - 1} failed too." if skipped[1:] else ""))
     return lights, files, skipped
@@ -81,7 +104,24 @@ def read_lights(
 def read_light(
     path: Source, columns: Columns | None = None, fs_hz: float | None = None, date_order: str | None = None
 ) -> Light:
-    """Read one file. `fs_hz` is for a table with no time column; if the file gives a rate too, they must agree."""
+    """Read the raw light in one file.
+
+    Parameters
+    ----------
+    path
+        A table, an EDF file, a WFDB record or a MATLAB file of a public set.
+    columns, fs_hz, date_order
+        As for `read_lights`. If the file gives a rate too, it must agree with `fs_hz`.
+
+    Returns
+    -------
+    Light
+        It is named after the file.
+    """
+    return handed_out(_read(path, columns, fs_hz, date_order), Path(path))
+
+
+def _read(path: Source, columns: Columns | None, fs_hz: float | None, date_order: str | None) -> Light:
     path, columns = Path(path), columns or Columns()
     if fs_hz is not None and not 0 < fs_hz < math.inf:
         raise InputError(f"fs_hz must be a positive number, not {fs_hz}.")

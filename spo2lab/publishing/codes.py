@@ -49,9 +49,16 @@ def is_shipped(*words: str) -> bool:
     return tuple(word.lower() for word in words) in _phrases()
 
 
+@cache
+def notebook_words(notebook: str = "*") -> frozenset[str]:
+    """The words of the shipped notebook of that name, as they are written. By default, those of all."""
+    paths = (path for path in bundled("notebooks").glob("*.ipynb") if notebook in ("*", path.stem))
+    return frozenset(re.findall(r"[^\W_]+", " ".join(path.read_text("utf-8") for path in paths).replace("\\n", " ")))
+
+
 def is_ordinary(name: str) -> bool:
-    """Whether a name, such as "young" or "101", cannot be told from a report's own words and numbers."""
-    return len(name) < 2 or (name.isalpha() and name in everyday_words()) or bool(re.fullmatch(r"[1-9]\d{0,2}", name))
+    """Whether a name, such as "white" or "101", cannot be told from a report's own words and numbers."""
+    return bool(re.fullmatch(r".|[1-9]\d{,2}", name) or (re.fullmatch("[a-z]+", name) and name in notebook_words()))
 
 
 class Names:

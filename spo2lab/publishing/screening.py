@@ -3,11 +3,10 @@
 import csv
 import re
 from collections.abc import Collection, Iterator, Mapping
-from functools import cache
 
-from spo2lab.core.files import bundled, downloads
+from spo2lab.core.files import downloads
 from spo2lab.io.names import is_generic, people
-from spo2lab.publishing.codes import Names, is_ordinary, is_shipped, readable
+from spo2lab.publishing.codes import Names, everyday_words, is_ordinary, is_shipped, notebook_words, readable
 from spo2lab.publishing.contents import Entry
 from spo2lab.workbench import results
 
@@ -68,15 +67,8 @@ def words_of_globs(entry: Entry) -> set[str]:
 
 def irreplaceable(entry: Entry) -> set[str]:
     """The names that a run's own words or numbers would share. To replace Williams in "Williams index" betrays it."""
-    own = _notebook_words(entry.record["notebook"])
+    own = notebook_words(entry.record["notebook"])
     return {name for name in names_in(entry) if is_ordinary(name) or (name.isalpha() and name in own)}
-
-
-@cache
-def _notebook_words(notebook: str) -> frozenset[str]:
-    """Those of the shipped notebook of that name, if there is one."""
-    path = bundled(f"notebooks/{notebook}.ipynb")
-    return frozenset(re.findall(r"[^\W_]+", path.read_text("utf-8").replace("\\n", " ")) if path.is_file() else ())
 
 
 def remaining(entry: Entry, files: Mapping[str, str | bytes], known: Collection[str]) -> Iterator[tuple[str, str]]:
@@ -88,11 +80,11 @@ def remaining(entry: Entry, files: Mapping[str, str | bytes], known: Collection[
     data = [item for record in records for item in record["data"]]
     cited = [text for record in records for text in record.get("references", [])]
     said = " ".join([*cited, *(item.get("credit", "") for item in data)])
-    own = {word.lower() for word in (*_notebook_words(entry.record["notebook"]), *re.findall(r"[^\W_]+", said))}
+    own = {word.lower() for word in (*notebook_words(entry.record["notebook"]), *re.findall(r"[^\W_]+", said))}
     has_labels = not is_private or any(item["kind"] == "simulated" or item.get("credit") for item in data)
 
     def is_sought(name: str) -> bool:
-        if is_ordinary(name) or name.lower() in own or re.fullmatch(r"[\d.]{,5}", name):
+        if is_ordinary(name) or name in everyday_words() or name.lower() in own or re.fullmatch(r"[\d.]{,5}", name):
             return False
         if re.fullmatch(r"(?i)(?:[a-z]{,2}|simulated|patient|volunteer|night)[-_ ]?\d{,3}", name):
             return not has_labels and not is_shipped(name)

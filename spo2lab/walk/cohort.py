@@ -10,7 +10,7 @@ import pandas as pd
 
 from spo2lab.core.errors import InputError
 from spo2lab.core.recording import Recording
-from spo2lab.io.names import hand_out, handed_out
+from spo2lab.io.names import hand_out
 from spo2lab.io.oximeter import read_recording
 from spo2lab.io.sources import Source, files_of, find_files, header_of, locate, stem
 from spo2lab.io.tables.table import read_table
@@ -90,7 +90,7 @@ def read_walk_cohort(
 
     shown = dict(zip(roster.index, hand_out(roster.index, roster_path), strict=True))
     roster, walks = roster.rename(index=shown), {shown[name]: own for name, own in walks.items()}
-    oximetry = {shown[name]: handed_out(night, roster_path) for name, night in oximetry.items()}
+    oximetry = {shown[name]: night for name, night in oximetry.items()}
     used = [path for kind in found.values() for paths in kind.values() for path in paths]
     notes = [f"{table.name}: {note}" for note in table.notes] + _file_notes(walks, oximetry)
     if unused := [key for key, path in files.items() if path not in used and re.search(_KINDS["accelerometer"], key)]:

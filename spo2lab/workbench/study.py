@@ -34,11 +34,19 @@ _UNDEFINED = "These data leave the value undefined."
 
 
 class Study:
-    """Collects a notebook's data, metrics, tables and claims; `finish` hands them to the runner.
+    """A notebook's record of its data, tables, figures, claims and findings, from which the report is made.
 
-    All text is shown as plain text, so file names and parameter values are safe in it.
+    Make one near the top of a notebook, and call `finish` in the last cell. All text is shown as plain text, so file
+    names and parameter values are safe in it.
+
     Running a cell again replaces what it recorded before, and deleting it drops that. While a result rests on a
     cell that has run since, the findings and claims say that they are out of date and what to rerun.
+
+    Examples
+    --------
+    >>> study = Study()
+    >>> study.require(3 > 0, "drop must be positive.")
+    >>> study.metrics({"odi3": 12.5})
     """
 
     def __init__(self) -> None:
@@ -48,10 +56,19 @@ class Study:
         export_plain_figures()
 
     def uses(self, description: str, kind: str, files: Iterable[Path] = (), names: Iterable[str] = ()) -> None:
-        """Declare data, "simulated" or "recorded", for the head of the report.
+        """Declare data for the head of the report. `read_oximetry` does this by itself.
 
-        `files` are hashed, and a public data set among them is credited. spo2lab's readers register the names that they
-        hand out. If you read files in another way, give their `names`, so that `spo2lab publish --codes` knows them.
+        Parameters
+        ----------
+        description : str
+            What the data are, such as "12 nights from the ward."
+        kind : {"simulated", "recorded"}
+            Where they come from. It labels the figures and the claims.
+        files : list of Path
+            The files that were read. They are hashed, and a public data set among them is credited.
+        names : list of str
+            The recordings or subjects, if you read them in your own way, so that `spo2lab publish --codes` knows their
+            names. The readers of spo2lab register names by themselves.
         """
         entry = self._ledger.entry()
         digests = {Path(file): sha256(Path(file)) for file in files}
@@ -74,9 +91,19 @@ class Study:
         date_order: str | None = None,
         **options: Any,
     ) -> list[Recording]:
-        """Read and declare the recordings that `data` names, and name those that could not be read.
+        """Read and declare recordings, and name those that could not be read.
 
-        The arguments, and any further keywords, are those of `spo2lab.read_oximetry`.
+        Parameters
+        ----------
+        data : str
+            A file, a folder, a glob or a data set's name.
+        column, interval_s, date_order, **options
+            As for `spo2lab.read_oximetry`.
+
+        Returns
+        -------
+        list of Recording
+            It is a list even for one recording.
         """
         from spo2lab.io.oximeter import read_cohort
 
@@ -97,12 +124,40 @@ class Study:
         return list(cohort)
 
     def left_out(self, messages: Iterable[str]) -> None:
-        """Name files that could not be read, without quoting them: what a bad file holds may name a patient."""
+        """Name files that could not be read. Their content is not quoted, since it may name a patient.
+
+        Parameters
+        ----------
+        messages : list of str
+            Each has the form "FILE: the cause", as in a reader's `skipped`.
+        """
         for message in messages:
             show_text(f"Left out: {without_content(about(message) if has_private_names() else message)}", note=True)
 
     def each(self, recordings: Iterable[Recording], work: Callable[[Recording], T]) -> list[T]:
-        """`work` on every recording. One that it refuses is named and passed over, unless that leaves none."""
+        """Do the same work on every recording, with a progress bar if it lasts.
+
+        A recording for which the work raises `InputError` is named in the report and passed over. If that leaves none,
+        the error is raised.
+
+        Parameters
+        ----------
+        recordings : list of Recording
+            Or other things that have a `name`.
+        work : function
+            It is given one of them.
+
+        Returns
+        -------
+        list
+            The results in order, without those that were passed over.
+
+        Examples
+        --------
+        >>> from spo2lab import Recording
+        >>> Study().each([Recording([96, 97]), Recording([95])], len)
+        [2, 1]
+        """
         done, refusals = [], []
         for recording in progress(recordings, "Recordings"):
             try:
@@ -116,24 +171,57 @@ class Study:
         return done
 
     def require(self, condition: object, message: str) -> None:
-        """Refuse parameters that make no sense, as the user's mistake and not as a failed run."""
+        """Refuse parameters that make no sense, as the user's mistake and not as a failed run.
+
+        Parameters
+        ----------
+        condition : bool
+            What must be true.
+        message : str
+            What to tell the user otherwise.
+
+        Raises
+        ------
+        InputError
+            If the condition is false.
+        """
         if not condition:
             raise InputError(message)
 
     def section(self, title: str) -> None:
-        """Start a section that only some data or parameters call for."""
+        """Start a section that only some data or parameters call for. Otherwise write a Markdown heading.
+
+        Parameters
+        ----------
+        title : str
+            Its heading.
+        """
         show_text(title, "h2")
 
     def say(self, text: str) -> None:
-        """Show a computed sentence as a paragraph of the report."""
+        """Show a computed sentence as a paragraph of the report.
+
+        Parameters
+        ----------
+        text : str
+            Plain text. Markdown and HTML in it are shown as they are written.
+        """
         if not self._ledger.warn_if_stale():
             show_text(unsigned_zeros(text))
 
     def figure(self, figure: Figure, caption: str, thumbnail: bool = False, folded: bool = False) -> None:
-        """Show a figure. The site's front page takes the one marked `thumbnail`, or else the first.
+        """Show a figure with its caption. A batch run also saves it as SVG and PDF.
 
-        In a study of simulated data alone, the caption is made to say so. A run also saves it as SVG.
-        The report shows only the caption of a `folded` figure until it is opened.
+        Parameters
+        ----------
+        figure : Figure
+            A matplotlib figure.
+        caption : str
+            What it shows. In a study of simulated data alone, it is made to say so.
+        thumbnail : bool
+            Use it on the site's front page, which otherwise takes the first figure.
+        folded : bool
+            In the report, show only the caption until the reader opens it.
         """
         self._ledger.warn_if_stale()
         if self._ledger.kinds() == {"simulated"} and "simulated" not in caption.lower():
@@ -148,10 +236,22 @@ class Study:
         formats: Mapping[str, str] | str | None = None,
         folded: bool = False,
     ) -> None:
-        """Save a table as NAME.csv. If it has a caption, show it and save it as tables/NAME.tex too.
+        """Keep a table as NAME.csv. If it has a caption, show it and keep it as tables/NAME.tex too.
 
-        `formats` maps headings to format specs such as ".1%", or is one spec for every non-integer column.
-        The report shows only the caption of a `folded` table, such as one with a row per patient, until it is opened.
+        A batch run writes the files. In JupyterLab there is a link to download the table, and `save_tables`.
+
+        Parameters
+        ----------
+        name : str
+            The file's name without its ending, of letters, digits, "_", "." and "-".
+        frame : DataFrame
+            The table. In the CSV file, a column of `Interval` becomes columns of numbers.
+        caption : str, optional
+            What it shows.
+        formats : str or dict, optional
+            A format such as ".1%" for each heading, or one for every column that is not of whole numbers.
+        folded : bool
+            In the report, show only the caption until the reader opens it. It suits a table with a row per patient.
         """
         from spo2lab.workbench.tables import flatten, split_intervals, table_html, to_csv, written
 
@@ -195,7 +295,13 @@ class Study:
         return list(files)
 
     def metrics(self, values: Mapping[str, Any]) -> None:
-        """Record numbers under flat names. Rates are fractions; NaN and None are stored as null."""
+        """Record numbers for results.json, which sweeps collect and reruns compare. They are not shown.
+
+        Parameters
+        ----------
+        values : dict
+            Numbers by name, such as "warning.auroc". Shares are fractions. NaN and None are stored as null.
+        """
         self._ledger.entry().metrics.update({name: _number(value) for name, value in values.items()})
 
     def claim(
@@ -214,13 +320,40 @@ class Study:
         interval: tuple[float, float] | Interval | None = None,
         patients: int | None = None,
     ) -> None:
-        """Judge a statement by `rule`. When `ours` is None or NaN it is not testable, for the reason `undefined`.
+        """Judge a statement: it holds, fails or is not testable. `finish` shows all the claims in a table.
 
-        `spec` and `unit` say how to show the value. `kind` defaults to "recorded" if such data were declared.
-        `scope` is "published" (the paper's statement, tested its way), "live" (under a protocol that the paper did not
-        use) or "ours". `interval` is the 95% interval, unless `ours` is an `Interval` and brings its own; the verdict
-        is marked uncertain if the limit lies within it. A claim about a cohort gives its number of `patients`, and is
-        not testable on fewer than five. An `Estimate`, as `Scores.median` gives, brings its interval and its patients.
+        Parameters
+        ----------
+        statement : str
+            The claim, as a sentence.
+        where : str
+            Where it is made, such as "Table 2".
+        published : str
+            The value that the paper printed, as text.
+        ours : float, Interval, Estimate or None
+            Our value. None or NaN makes the claim not testable. An `Estimate`, as `Scores.median` gives, brings its
+            interval and its number of patients.
+        rule : Rule
+            When it holds: `at_least`, `at_most`, `above`, `below`, `between` or `within`.
+        spec, unit : str
+            The format of the value, such as ".1%", and the text that follows it.
+        kind : {"simulated", "recorded"}, optional
+            The data behind it. By default it is "recorded" if such data were declared.
+        undefined : str
+            The reason to give if there is no value.
+        scope : {"published", "live", "ours"}, optional
+            Whether it is the paper's statement tested its way, that statement under a protocol that the paper did not
+            use, or our own question.
+        interval : (float, float), optional
+            The 95% interval, unless `ours` brings its own. If the rule's limit lies within it, the verdict is marked
+            uncertain.
+        patients : int, optional
+            For a claim about a cohort, its size. With fewer than five, the claim is not testable.
+
+        Examples
+        --------
+        >>> from spo2lab.workbench import at_most
+        >>> Study().claim("It errs by 3 points at most.", where="Table 2", published="2.1", ours=2.4, rule=at_most(3))
         """
         kind = _data_kind(kind or ("recorded" if "recorded" in self._ledger.kinds() else "simulated"))
         if (scope := scope or implied_scope(statement, where)) not in SCOPES:
@@ -261,21 +394,36 @@ class Study:
         )
 
     def findings(self, *sentences: str) -> None:
-        """Three to five computed sentences in plain words, for the head of the report. Empty ones are dropped.
+        """State the results at the head of the report. A later call replaces an earlier one.
 
-        The site's front page shows the first. A later call replaces an earlier one.
+        Parameters
+        ----------
+        *sentences : str
+            Three to five computed sentences in plain words. Empty ones are dropped. The site's front page shows the
+            first. Each number in them should also be in a table or figure.
         """
         self._ledger.show_findings([unsigned_zeros(sentence) for sentence in sentences if sentence])
 
     def cite(self, *works: str) -> None:
-        """Add to the references: "martin", "tan", "cheng" or "elmoaqet", or a BibTeX entry of your own."""
+        """Add works to the report's references.
+
+        Parameters
+        ----------
+        *works : str
+            Each is "martin", "tan", "cheng" or "elmoaqet", or a BibTeX entry of your own.
+        """
         self._ledger.entry().cited |= dict.fromkeys(map(bibtex, works))
 
     def explore(self, draw: Callable[..., Figure], **controls: Any) -> None:
-        """Redraw `draw(**values)` as sliders move. Tag the cell `skip-execution` to keep it out of reports.
+        """Redraw a figure as sliders move, in JupyterLab. Tag the cell `skip-execution` to keep it out of reports.
 
-        A control is (low, high, step), or a list of choices. It starts at `draw`'s default for that argument.
-        To show a line of explanation beside it, write (low, high, step, "The line.") or (choices, "The line.").
+        Parameters
+        ----------
+        draw : function
+            It is given the controls' values by name, and returns a figure. Each control starts at its default there.
+        **controls
+            For each argument, (low, high, step) for a slider or a list of choices. To show a line of explanation
+            beside it, write (low, high, step, "The line.") or (choices, "The line.").
         """
         from spo2lab.workbench.sliders import sliders
 

@@ -4,7 +4,7 @@ READY := .venv/.installed
 OLDEST_PYTHON := 3.11.0
 PYTEST := -m pytest -q -n 2 --dist worksteal
 
-.PHONY: docs reports test test-released test-floors lab lint install constraints
+.PHONY: docs results fuzz reports test test-released test-floors lab lint install constraints
 
 reports: $(READY)
 	$(BIN)/spo2lab reproduce
@@ -16,6 +16,10 @@ test: $(READY)
 test-released: $(READY)
 	$(BIN)/python $(PYTEST) -m full_run
 
+# The long fuzz of the readers. FUZZ_ROUNDS=5000 makes it longer.
+fuzz: $(READY)
+	$(BIN)/python $(PYTEST) -m full_run tests/io/test_fuzz.py
+
 # Tests with the lowest version of each dependency that pyproject.toml allows.
 test-floors: $(READY)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-floors
@@ -24,6 +28,11 @@ test-floors: $(READY)
 
 docs: $(READY)
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs docs/_build/html
+
+# Runs on the public recordings, and copies the findings into README.md and docs/results.md.
+results: $(READY)
+	$(BIN)/spo2lab reproduce --real
+	$(BIN)/python docs/write_results.py reports
 
 lab: $(READY)
 	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks

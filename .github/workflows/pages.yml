@@ -1,4 +1,4 @@
-# Publishes the reports. In the repository's settings, set the source of Pages to "GitHub Actions".
+# Publishes the reports, and the manual under manual/. In the repository's settings, set the source of Pages to "GitHub Actions".
 # A push always builds the recorded reports too, and a failed download or run deploys nothing.
 name: Pages
 
@@ -41,6 +41,7 @@ jobs:
         with:
           path: data/downloads
           key: recordings-${{ hashFiles('data/downloads/*/**') }}
+      - run: make docs && cp -r docs/_build/html reports/manual
       - uses: actions/upload-pages-artifact@v5
         with:
           path: reports

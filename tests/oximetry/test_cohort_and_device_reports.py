@@ -33,11 +33,37 @@ def test_cohort_from_files_to_statistics(tmp_path):
     assert metrics["group1.difference"] == pytest.approx(smf.ols("odi3 ~ treated + age", people).fit().params.iloc[1])
     t = stats.ttest_ind(people.odi3[people.treated], people.odi3[~people.treated]).statistic
     assert metrics["group1.hedges_g"] == pytest.approx(t * np.sqrt(1 / 4 + 1 / 4) * (1 - 3 / 23))
-    assert [metrics[f"reference.{name}"] for name in ("mae", "at_15.sensitivity")] == pytest.approx([0, 1])
+    assert [metrics[f"reference.{name}"] for name in ("mae", "line.at_15.sensitivity")] == pytest.approx([0, 1])
     report = (run / "report.html").read_text("utf-8")
     assert "Only the worst 3 of the 10 nights" in report
     assert "Left out: broken.csv" in report
     assert "$x_$ <b>" not in report
+
+
+def test_cohort_chooses_its_control_and_says_what_each_number_covers(tmp_path):
+    (folder := tmp_path / "nights").mkdir()
+    for number, count in enumerate([1, 1, 2, 3, 4, 6, 8, 9, 5], 1):  # the ODI is three times the count
+        spo2 = ([96] * 40 + [90] * 20) * count + [96] * 60 * (20 - count)
+        if number == 2:
+            spo2[-100] = np.nan
+        if number == 7:
+            spo2[-120:-60] = [84] * 60  # two jumps, and one more fall
+        pd.DataFrame({"time_s": range(1200), "spo2": spo2}).to_csv(folder / f"n0{number}.csv", index=False)
+    sheet = {"subject": range(1, 10), "arm": ["healthy"] * 4 + ["Apnoea"] * 5, "ahi": [1, 2, 3, 4, 30, 41, 52, 60, 9]}
+    pd.DataFrame(sheet | {"bmi": [22, None, 27, 24, 31, 26, 35, 30, 28]}).to_csv(tmp_path / "who.csv", index=False)
+    (tmp_path / "out.csv").write_text("recording,from,to,reason\nn09,,,withdrew\n", "utf-8")
+    given = {"data": folder, "subjects": tmp_path / "who.csv", "exclusions": tmp_path / "out.csv", "raw": True}
+    results = run_quickly("cohort", run := tmp_path / "run", **given, group="arm", covariates=["bmi"], reference="ahi")
+
+    assert "“Apnoea” minus that of “healthy” is +" in results["findings"][0]
+    assert "adjusted for bmi, in 7 subjects" in results["findings"][0]
+    assert "unadjusted and in 8 subjects" in results["findings"][0]
+    assert "“healthy”, because it has a name" in (run / "report.html").read_text("utf-8")
+    assert results["metrics"]["reference.figure.at_5.specificity"] == 2 / 4  # ODIs of 3, 3, 6 and 9
+    assert results["metrics"]["reference.figure.at_15.sensitivity"] == 3 / 4  # 12, 18, 27 and 27
+    assert "sensitivity of 100%" in results["findings"][2]
+    assert "specificity of 50%" in results["findings"][2]
+    assert pd.read_csv(run / "to_check.csv").to_numpy().tolist() == [["n09", "Night excluded"]]
 
 
 def test_device_accuracy_compares_devices_and_groups_in_a_sheet(tmp_path):
@@ -48,6 +74,7 @@ def test_device_accuracy_compares_devices_and_groups_in_a_sheet(tmp_path):
         "device_accuracy", tmp_path / "run", data=tmp_path / "pairs.csv", device="model", group="tone"
     )
     assert results["metrics"]["arms"] == pytest.approx(np.sqrt(np.mean((pairs.spo2 - pairs.sao2) ** 2)))
+    assert f" of {pairs.spo2.between(92, 96).sum()} readings for a;" in results["findings"][-1]
     differences = pd.read_csv(tmp_path / "run/bias_differences.csv")["Difference in bias"]
     assert differences[1] - differences[0] == pytest.approx(3)
 

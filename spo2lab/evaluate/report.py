@@ -25,7 +25,7 @@ class _Table(pd.DataFrame):
         return _Table
 
     def _written(self) -> pd.DataFrame:
-        return pd.DataFrame(self).map(lambda cell: f"{cell:.3f}" if isinstance(cell, Interval) else cell)
+        return pd.DataFrame(self).map(lambda cell: f"{cell:z.3f}" if isinstance(cell, Interval) else cell)
 
     def __repr__(self) -> str:
         return self._written().to_string()
@@ -54,10 +54,10 @@ def leaderboard(result: Comparison, measures: list[str]) -> pd.DataFrame:
 
 
 def differences(result: Comparison, reference: str, measures: list[str]) -> pd.DataFrame:
-    """Each other model's measures less those of `reference`."""
+    """Each other model's measures minus those of `reference`."""
     names = [name for name in result.table.index if name != reference]
     table = _table(result, names, measures, lambda name, measure: result.difference(name, reference, measure))
-    return table.rename_axis(f"Model, less {result.label(reference)}")
+    return table.rename_axis(f"Difference from {result.label(reference)}")
 
 
 def as_text(result: Comparison) -> pd.DataFrame:
@@ -70,7 +70,7 @@ def as_text(result: Comparison) -> pd.DataFrame:
 
 def plot_leaderboard(result: Comparison) -> Figure:
     """The main measure, a row per model, and beside it the paired difference from the best."""
-    from matplotlib.ticker import PercentFormatter
+    from matplotlib.ticker import MaxNLocator, PercentFormatter
 
     table, main = result.table, next(iter(result.task.measures.values()))
     figure, axes = style.subplots(1, 2, height=1.2 + 0.3 * len(table), sharey=True)
@@ -80,6 +80,8 @@ def plot_leaderboard(result: Comparison) -> Figure:
             ax.plot([found.low, found.high], [row, row], color=colour, lw=1.2)
             ax.plot(found.estimate, row, marker, color=colour, ms=5)
     axes[1].axvline(0, color=style.BLACK, ls=":", lw=1)
+    for ax in axes:  # labels such as -0.0125 need room
+        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     for ax in axes if main.spec.endswith("%") else ():
         ax.xaxis.set_major_formatter(PercentFormatter(1))
     axes[0].set(xlabel=main.title, ylim=(len(table) - 0.5, -0.5))

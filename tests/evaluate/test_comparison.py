@@ -106,3 +106,14 @@ def test_an_interrupt_that_a_model_swallows_still_stops_it():
             evaluate.compare(TASK, {"deaf": Deaf()}, CASES)
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def test_small_differences_are_legible():
+    cases = [Case(f"p{i}", np.array([i + 1.0]), np.array([2 * i + 2.0])) for i in range(6)]
+    models = {name: lambda case, by=by: 2 * case.x + by for name, by in {"a": 0, "b": 1e-5, "c": 0.0175}.items()}
+    result = evaluate.compare(TASK, models, cases)
+    assert "Difference from b" in (text := repr(result.differences("b")))
+    assert "-0.000" not in text
+    (figure := result.plot()).draw_without_rendering()
+    boxes = [label.get_window_extent().padded(3) for label in figure.axes[1].get_xticklabels()]
+    assert not any(map(type(boxes[0]).overlaps, boxes, boxes[1:]))

@@ -83,7 +83,8 @@ def compare(first: Run, second: Run, tolerance: float = TOLERANCE) -> Difference
         counts = ", ".join(f"{bad} of {total} {kind}" for bad, (kind, total) in zip(wrong, totals.items(), strict=True))
         return Difference(lines, False, f"The results differ: {counts} are not reproduced {within}.")
     counts = ", ".join(f"{total} {kind if total != 1 else kind[:-1]}" for kind, total in totals.items())
-    return Difference(lines, True, f"The results agree: {counts}, {within}.")
+    caveat = " However, the inputs differ, as listed above." * bool(lines["Inputs"])
+    return Difference(lines, True, f"The results agree: {counts}, {within}.{caveat}")
 
 
 def _table_names(record: Record) -> dict[str, str]:

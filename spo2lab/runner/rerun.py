@@ -1,6 +1,7 @@
 """A stored run as a job again: its own notebook, parameters and modules, with its inputs found or asked for."""
 
 import glob
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -48,7 +49,7 @@ def plan_rerun(
         if name in settings or (is_expression(parameter, value) and FOLDER not in value):
             continue
         if paths := _paths_to_find(run, name, value):
-            found = {path: place for path in paths if (place := _find(run, name, path))}
+            found = {path: place for path in paths if (place := _find(run, name, path) or _edited(run, path))}
             if len(found) == len(paths):
                 if (located := replace_texts(value, found)) != value:
                     settings[name] = located
@@ -103,6 +104,24 @@ def _find(run: Run, name: str, stored: str) -> str | None:
     if Path(stored).is_file() or any(file.name in names for file in files_named([stored])):
         return stored
     return None
+
+
+def _edited(run: Run, stored: str) -> str | None:
+    """The folder that has all the names that the run read from it, and the most of their bytes.
+
+    A run does not say which file came from which folder, so this is tried only if it had a single one.
+    """
+    inputs, texts = run.record["provenance"]["inputs"], list(texts_in(run.record["parameters"]))
+    if not stored.startswith(FOLDER) or sum(text.startswith(FOLDER) for text in texts) != 1:
+        return None
+    wanted = [file for file in inputs if file["name"] not in texts]
+    names, known, unchanged = Counter(file["name"] for file in wanted), {file["sha256"] for file in wanted}, {}
+    for candidate in dict.fromkeys(_candidates(stored, wanted, run.folder)):
+        with suppress(OSError):
+            files = [file for file in files_named([candidate]) if file.name in names]
+            if Counter(file.name for file in files) == names:
+                unchanged[candidate] = sum(sha256(file) in known for file in files)
+    return max(unchanged, key=unchanged.__getitem__) if any(unchanged.values()) else None
 
 
 def _candidates(stored: str, inputs: list[dict[str, str]], run: Path) -> Iterator[str]:

@@ -228,3 +228,24 @@ def test_an_edited_copy_is_pointed_to(here, capsys):
     copy.write_bytes(copy.read_bytes().replace(b"study.finish()", b"study.finish()  # mine"))
     assert main(["run", "overview", "-p", "data", "my night.csv"]) == 2
     assert "spo2lab run notebooks/overview.ipynb -p data 'my night.csv'" in capsys.readouterr().err
+
+
+def test_a_folder_with_an_edited_night_is_found_and_the_change_is_named(released, capsys):
+    for folder, last in (("nights", 96), ("others", 90)):
+        Path(folder).mkdir()
+        for name, level in (("a", 95), ("b", 93)):
+            Path(folder, f"{name}.csv").write_text(f"time_s,spo2\n0,{level}\n1,96\n2,{last}\n")
+    cells = ['data: str = ""', "from spo2lab.workbench import Study\nstudy = Study()"]
+    cells += ['study.metrics({"nights": len(study.read_oximetry(data))})\nstudy.finish()']
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
+    notebook.cells[0].metadata.tags = ["parameters"]
+    nbformat.write(notebook, "count.ipynb")
+    assert main(["run", "count.ipynb", "-p", "data", "nights", "--out", "first"]) == 0
+    Path("nights/a.csv").write_text("time_s,spo2\n0,91\n1,92\n2,93\n")
+    assert main(["rerun", "first"]) == 0
+    said = capsys.readouterr().out
+    assert "a.csv has another hash" in said
+    assert "b.csv has another hash" not in said
+    assert "However, the inputs differ" in said
+    shutil.rmtree("nights")  # the same names with none of the bytes are other data
+    assert main(["rerun", "first"]) == 2

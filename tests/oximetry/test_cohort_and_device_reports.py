@@ -58,7 +58,9 @@ def test_cohort_chooses_its_control_and_says_what_each_number_covers(tmp_path):
     assert "“Apnoea” minus that of “healthy” is +" in results["findings"][0]
     assert "adjusted for bmi, in 7 subjects" in results["findings"][0]
     assert "unadjusted and in 8 subjects" in results["findings"][0]
-    assert "“healthy”, because it has a name" in (run / "report.html").read_text("utf-8")
+    assert "“healthy”, because it is named like a control" in (run / "report.html").read_text("utf-8")
+    traces = (run / "figures/figure-1.svg").read_text("utf-8")
+    assert traces.index("n07") < traces.index("n02")  # two jumps are worse than one missing sample
     assert results["metrics"]["reference.figure.at_5.specificity"] == 2 / 4  # ODIs of 3, 3, 6 and 9
     assert results["metrics"]["reference.figure.at_15.sensitivity"] == 3 / 4  # 12, 18, 27 and 27
     assert "sensitivity of 100%" in results["findings"][2]

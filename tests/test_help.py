@@ -44,16 +44,15 @@ def met_by_users():
 
 
 MET = met_by_users()
-EXEMPT = {"Study", "LeadTimes", "PulseInfluence", "PulseTask"}  # known to fall short
 
 
 def test_no_model_or_result_prints_as_an_address():
-    classes = [thing for thing in MET if inspect.isclass(thing) and thing.__qualname__ not in EXEMPT]
+    classes = [thing for thing in MET if inspect.isclass(thing)]
     assert [thing for thing in classes if thing.__repr__ is object.__repr__] == []
     assert repr(workbench.between(1, 2)) == "Rule(from 1 to 2)"
     for task in forecast.FallTask(), apnoea.MinuteTask(), ppg.PulseTask(), markov.ChangeTask(), walk.CategoryTask():
         for model in task.models().values():
-            if not inspect.isfunction(model) and type(task).__name__ not in EXEMPT:
+            if not inspect.isfunction(model):
                 assert " at 0x" not in repr(model)
 
 

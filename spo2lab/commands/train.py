@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from spo2lab.commands import Commands, add_reader_options, positive
-from spo2lab.core.errors import InputError, naming
+from spo2lab.core.errors import InputError, counted, naming
 
 
 def register(commands: Commands) -> None:
@@ -47,7 +47,8 @@ def _train(options: argparse.Namespace) -> int:
     out.parent.mkdir(parents=True, exist_ok=True)
     model.fit(recordings).save(out)
     hours, kind = sum(recording.valid_s for recording in recordings) / 3600, "simulated " if model.simulated else ""
-    print(f"Fitted on {len(recordings)} recording(s), with {hours:.1f} h of {kind}SpO₂, and saved as {options.out}.")
+    count = counted(len(recordings), "recording")
+    print(f"Fitted on {count}, with {hours:.1f} h of {kind}SpO₂, and saved as {options.out}.")
     print(f"It gives the risk of {model.critical:g}% or less within {model.horizon_s:g} s, and has not been tested.")
     return 0
 

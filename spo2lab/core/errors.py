@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -26,3 +27,8 @@ def naming(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {str(error).removeprefix(f'{name}: ')}") from None
     except OSError as error:
         raise InputError(f"{name}: {error.strerror or error}.") from None
+
+
+def counted(count: Any, one: str, several: str = "") -> str:
+    """For messages: "1 row", "2,000 rows", or with `several` "1 row was" and "2 rows were"."""
+    return f"{count:,} {one if count == 1 else several or one + 's'}"

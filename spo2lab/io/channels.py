@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from spo2lab.core.errors import InputError
+from spo2lab.core.errors import InputError, counted
 from spo2lab.core.recording import MARKS
 from spo2lab.io.tables.cells import words
 from spo2lab.io.tables.table import find_name
@@ -222,7 +222,7 @@ def clean_spo2(values: np.ndarray, name: str, notes: list[str], step: float = 0.
             f"its median is {middle:g}. {advice} another with column (--column)."
         )
     if impossible := int((measured & ~valid).sum()):
-        notes.append(f"{impossible} SpO2 value(s) outside 1–100% count as missing.")
+        notes.append(f"SpO2 is outside 1–100%, and counts as missing, in {counted(impossible, 'sample')}.")
     stored = np.where(valid, values, np.nan)
     spo2 = restore_whole(stored, step)
     if spo2 is not stored and np.nanmax(np.abs(spo2 - stored)) > 0.05:

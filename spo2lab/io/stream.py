@@ -10,7 +10,7 @@ from threading import Thread
 
 import numpy as np
 
-from spo2lab.core.errors import InputError
+from spo2lab.core.errors import InputError, counted
 from spo2lab.io.channels import choose_pulse, choose_spo2, clean_pulse, is_saturation
 from spo2lab.io.tables import cells
 from spo2lab.io.tables.layout import split
@@ -85,7 +85,7 @@ class _Columns:
         """A line's time (0 if the lines have none), SpO2 and pulse. Raises ValueError for a bad line."""
         row = _cells(line, self.separator)
         if len(row) != self.width:
-            raise ValueError(f"it has {len(row)} cell(s), not {self.width}")
+            raise ValueError(f"it has {counted(len(row), 'cell')}, not {self.width}")
         time_s = sum(_number(row[i]) * unit for i, unit in self.counters.items())
         if self.clock is not None:
             clock_s, offset_s = read_clock(match) if (match := CLOCK.search(row[self.clock])) else (math.nan, 0)

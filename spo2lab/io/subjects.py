@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
-from spo2lab.core.errors import InputError
+from spo2lab.core.errors import InputError, counted
 from spo2lab.io.tables import cells
 from spo2lab.io.tables.table import Table
 from spo2lab.io.timing.clock import DAY, HOUR, Times
@@ -143,7 +143,7 @@ def parts(table: Table, column: str) -> Iterator[tuple[str, Table]]:
     if _in_blocks(codes):
         codes = np.maximum.accumulate(codes)
     if blank := int((codes < 0).sum()):
-        table.notes.append(f"{blank} row(s) that name no subject or session were left out.")
+        table.notes.append(f"Left out {counted(blank, 'row')} with no subject or session.")
     order = np.argsort(codes, kind="stable")
     dated = _dated(labels)
     for number, rows in enumerate(np.split(order, np.searchsorted(codes[order], range(len(labels))))[1:]):

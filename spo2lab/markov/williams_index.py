@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spo2lab.core.errors import InputError
+from spo2lab.core.errors import InputError, counted
 from spo2lab.markov.transitions import POSSIBLE, Series, cut_windows, log_models, one_window
 
 _BLOCK = 256  # windows compared at a time, so that memory never grows as reference × test
@@ -101,7 +101,7 @@ def reference_windows(reference: Series, window: int, step: int) -> tuple[np.nda
     complete = np.flatnonzero(~np.isnan(windows).any(axis=1))
     if len(complete) < 2:
         raise InputError(
-            f"The reference is too short: it has {len(complete)} complete window(s) and the index needs two, "
+            f"The reference is too short: it has {counted(len(complete), 'complete window')} and the index needs two, "
             f"which is {window + step} samples with none missing. Lengthen or move it, or shorten the window."
         )
     return windows[complete], complete * step

@@ -46,13 +46,25 @@ _DERIVED = re.compile(r"\b(?:ac|dc|filt\w*|norm\w*|mean|avg|current|gain|ambient
 
 @dataclass(frozen=True)
 class Columns:
-    """The names of the columns or channels, where they cannot be guessed."""
+    """The names of the columns or channels, where they cannot be guessed.
+
+    Parameters
+    ----------
+    red, ir
+        The two colours of light.
+    reference
+        An oximeter's SpO2 to compare with, in percent.
+    time
+        Each row's time.
+    acceleration
+        The x, y and z of an accelerometer. An empty list ignores one that the file has.
+    """
 
     red: str | None = None
     ir: str | None = None
     reference: str | None = None
     time: str | None = None
-    acceleration: Sequence[str] | None = None  # x, y and z; or none at all, to ignore an accelerometer
+    acceleration: Sequence[str] | None = None
 
 
 def read_lights(

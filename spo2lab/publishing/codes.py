@@ -13,7 +13,7 @@ from typing import Any
 
 from spo2lab.core.files import PACKAGE, bundled
 from spo2lab.publishing.latex import escape
-from spo2lab.workbench.results import PDF_TYPE
+from spo2lab.workbench.showing import PDF_TYPE
 
 _MARKUP = ("text/html", "image/svg+xml")
 PICTURES = ("image/png", "image/jpeg", PDF_TYPE)

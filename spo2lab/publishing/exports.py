@@ -9,7 +9,7 @@ import nbformat
 from spo2lab.publishing.latex import table_latex
 from spo2lab.publishing.report import BIBLIOGRAPHY, CLAIMS_TABLE, render_report
 from spo2lab.workbench import results
-from spo2lab.workbench.showing import VECTOR_TYPE
+from spo2lab.workbench.showing import PDF_TYPE, VECTOR_TYPE
 
 
 def run_files(
@@ -32,11 +32,11 @@ def run_files(
         marks = picture.metadata["spo2lab"]
         if vector := picture.data.pop(VECTOR_TYPE, None) or picture.data.get("image/svg+xml"):
             files[marks.setdefault("file", f"figures/figure-{number}.svg")] = vector
-        if pdf := picture.data.get(results.PDF_TYPE):
+        if pdf := picture.data.get(PDF_TYPE):
             files[marks.setdefault("pdf", f"figures/figure-{number}.pdf")] = bytes.fromhex(pdf)
     for output in outputs:
         output.data.pop(VECTOR_TYPE, None)
-        output.data.pop(results.PDF_TYPE, None)
+        output.data.pop(PDF_TYPE, None)
     files[results.REPORT] = render_report(executed, record, meanings, found["references"])
     if bitmaps := [picture for picture in pictures if "image/png" in picture.data]:
         chosen = min(bitmaps, key=lambda picture: not picture.metadata["spo2lab"].get("thumbnail"))

@@ -16,7 +16,7 @@ from spo2lab.runner.kernel import Failure, execute
 from spo2lab.runner.launch import Launch
 from spo2lab.runner.redaction import Redactor, standard_error
 from spo2lab.workbench import results
-from spo2lab.workbench.showing import RESULTS_TYPE, VECTOR_TYPE
+from spo2lab.workbench.showing import PDF_TYPE, RESULTS_TYPE, VECTOR_TYPE
 
 
 def execute_job(job: Job, launch: Launch) -> Outcome:
@@ -42,7 +42,7 @@ def execute_job(job: Job, launch: Launch) -> Outcome:
         failure = Failure("", "the notebook ended without results: its last cell must call study.finish()")
     if failure or found is None:
         for output in _displays(executed):
-            output.data.pop(results.PDF_TYPE, None)
+            output.data.pop(PDF_TYPE, None)
         write_atomically(job.folder / results.FAILED_NOTEBOOK, nbformat.writes(executed))
         return Outcome("refused" if failure and failure.bad_input else "failed", str(failure), warnings)
 

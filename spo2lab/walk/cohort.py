@@ -1,4 +1,4 @@
-"""A folder of subjects, each with accelerometer and oximeter files. docs/walk-test.md gives the layout."""
+"""A folder of subjects, each with accelerometer and oximeter files. `read_walk_cohort` describes the layout."""
 
 import re
 from collections import defaultdict
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spo2lab.core.errors import InputError
+from spo2lab.core.errors import InputError, counted
 from spo2lab.core.recording import Recording
 from spo2lab.io.names import hand_out
 from spo2lab.io.oximeter import read_recording
@@ -95,7 +95,8 @@ def read_walk_cohort(
     notes = [f"{table.name}: {note}" for note in table.notes] + _file_notes(walks, oximetry)
     if unused := [key for key, path in files.items() if path not in used and re.search(_KINDS["accelerometer"], key)]:
         notes.append(
-            f"{len(unused)} file(s) were not read, as no subject of {table.name} {_UNCLAIMED}: {_listed(unused)}."
+            f"{counted(len(unused), 'file was', 'files were')} not read, "
+            f"as no subject of {table.name} {_UNCLAIMED}: {_listed(unused)}."
         )
     bare = [name for name, own in walks.items() if not all(walk.has_gravity for walk in own)]
     if bare and any(walk.has_gravity for own in walks.values() for walk in own):

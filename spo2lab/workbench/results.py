@@ -23,7 +23,6 @@ FORMAT = 1
 RESULTS, REPORT, NOTEBOOK, THUMBNAIL = "results.json", "report.html", "notebook.ipynb", "thumbnail.png"
 FAILED_NOTEBOOK, MODULES = "failed.ipynb", "modules"
 FOLDER = "(folder)"  # what stands for a folder of the user's in anything stored
-PDF_TYPE = "application/vnd.spo2lab.pdf"  # of a figure on its way out of a kernel, in hexadecimal
 _STAGING, _WITHHELD = ".staging", ".spo2lab-modules"
 
 SWEEP_FORMAT = 1

@@ -13,13 +13,13 @@ from markupsafe import Markup
 
 from spo2lab.workbench.claims import SCOPES
 from spo2lab.workbench.kernel import current_shell
-from spo2lab.workbench.results import PDF_TYPE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 RESULTS_TYPE = "application/vnd.spo2lab.results+json"
 VECTOR_TYPE = "application/vnd.spo2lab.vector"
+PDF_TYPE = "application/vnd.spo2lab.pdf"  # of a figure on its way out of a kernel, in hexadecimal
 _LARGEST_LINK = 1_000_000  # characters
 
 

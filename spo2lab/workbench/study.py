@@ -55,6 +55,10 @@ class Study:
         honour_tags()
         export_plain_figures()
 
+    def __repr__(self) -> str:
+        total = self._ledger.total()
+        return f"Study(tables={len(total.tables)}, metrics={len(total.metrics)}, claims={len(total.claims)})"
+
     def uses(self, description: str, kind: str, files: Iterable[Path] = (), names: Iterable[str] = ()) -> None:
         """Declare data for the head of the report. `read_oximetry` does this by itself.
 

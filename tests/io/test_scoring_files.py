@@ -124,7 +124,7 @@ def test_the_user_settles_codes_and_labels(night):
     events = "start,duration,event\n100,20,Ev Smith\n00700,10,Hypopnea\n"
     path = night({"night_stages.txt": "0\n1\n" * 10, "night_events.csv": events})
     notes = " ".join(read_oximetry(path).notes)
-    assert all(word in notes for word in ("stage_codes", "1 event(s)", "outside")) and "Smith" not in notes
+    assert all(word in notes for word in ("stage_codes", "of 1 event is", "outside")) and "Smith" not in notes
     for codes, stage in (("aasm", "N1"), ("ucddb", "R"), ({0: "W", 1: "N3"}, "N3")):
         settled = read_oximetry(path, stage_codes=codes, labels={"ev smith": "apnea"})
         assert (settled.stages[30], counted(settled)) == (stage, EVENTS[:1])

@@ -56,6 +56,9 @@ class LeadTimes:
             rows.append({**keys, **shares, "events": len(events), "share": float(len(events) > 0)})
         self.scores = Scores(rows, seed).with_events()
 
+    def __repr__(self) -> str:
+        return f"LeadTimes(patients={len(self.scores.patients)})"
+
     def pooled(self, measure: str, protocol: str, model: str = "ar") -> Estimate:
         """The share of all patients' events that were seen in time, as the paper counts it.
 
@@ -133,6 +136,9 @@ class PulseInfluence:
             Scores(self.rows.rename(columns={"direction": "model"}), seed),
         )
         self.patients = self._scores.patients
+
+    def __repr__(self) -> str:
+        return f"PulseInfluence(patients={len(self.patients)})"
 
     def spo2_leads(self, measure: str, protocol: str) -> Estimate:
         """The share of patients in whom SpO₂ drives the pulse more than the reverse.

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spo2lab.core.errors import InputError
+from spo2lab.core.errors import InputError, counted
 from spo2lab.core.recording import Recording
 from spo2lab.core.scoring import respiratory_events
 from spo2lab.core.vocabulary import BREATHING, COUNTED, STAGE_CODES, plain_words
@@ -62,11 +62,11 @@ def with_scoring(recording: Recording, scoring: Scoring, options: Options, origi
     kinds = [meanings[label] for label in frame["label"].tolist()]
     if strange := kinds.count("unknown"):
         notes.append(
-            f'{strange:,} event(s) have a label that is not understood, and do not count. Their kind is "unknown" in '
-            "`events`. Say what they mean with labels (--label)."
+            f"The label of {counted(strange, 'event')} is not understood. Such events do not count. "
+            'Their kind is "unknown" in `events`. Say what they mean with labels (--label).'
         )
     if outside := sum(meanings[text] in COUNTED and not 0 <= at < recording.duration_s for at, _, text in events):
-        notes.append(f"{outside:,} apnoea(s) or hypopnoea(s) begin outside the recording, and do not count.")
+        notes.append(f"Left out {counted(outside, 'scored event')} that began outside the recording.")
     frame["kind"] = pd.array(kinds, str)
     return replace(
         recording,

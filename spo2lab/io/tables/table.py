@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spo2lab.core.errors import InputError, naming, unknown
+from spo2lab.core.errors import InputError, counted, naming, unknown
 from spo2lab.io.guards import quietly
 from spo2lab.io.sources import Source
 from spo2lab.io.tables import cells, logs, metadata, workbook
@@ -148,7 +148,8 @@ class Table:
             if len(rows) > max(1, len(self) / 20):
                 raise InputError(f"{self.name}: {first}, and {len(rows) - 1} more of its cells are not numbers either.")
             self.notes.append(
-                f"{len(rows)} unreadable cell(s) count as missing, the first on line {self.line(rows[0])}."
+                f"{counted(len(rows), 'unreadable cell counts', 'unreadable cells count')} as missing, "
+                f"the first on line {self.line(rows[0])}."
             )
         return parsed[codes]
 

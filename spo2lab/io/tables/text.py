@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from spo2lab.core.errors import InputError
+from spo2lab.core.errors import InputError, counted
 from spo2lab.io import guards
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
@@ -109,7 +109,9 @@ def _without_nuls(text: str, notes: list[str]) -> str:
             lines[number] = "?"
             damaged += 1
     if damaged:
-        notes.append(f"{damaged} line(s) broken by NUL bytes count as missing.")
+        notes.append(
+            f"{counted(damaged, 'line broken by NUL bytes counts', 'lines broken by NUL bytes count')} as missing."
+        )
     return "\n".join(lines)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spo2lab.core.errors import InputError
+from spo2lab.core.errors import InputError, counted
 from spo2lab.io import guards
 from spo2lab.io.timing.clock import DAY, packet_s, spread, typical_step
 
@@ -86,14 +86,18 @@ def find_grid(
         slots = _slots(time_s, interval_s)
         gaps = np.diff(slots) > 1
         if shared := int((np.diff(slots) == 0).sum()):
-            notes.append(f"{shared} row(s) repeat the time of another; the first valid value was kept.")
+            notes.append(
+                f"{counted(shared, 'row repeats', 'rows repeat')} the time of another; the first valid value was kept."
+            )
     else:
         gaps = steps > max(2.5 * packet_s(steps), bridged_s)
         interval_s = _mean_interval(steps[~gaps])
         guards.check_span(time_s[-1], time_s[-1] / interval_s, len(rows))
         slots = np.round(time_s / interval_s, 3)
         if gaps.any():
-            notes.append(f"{gaps.sum()} gap(s) or pause(s), of up to {steps[gaps].max():.3g} s, count as missing.")
+            notes.append(
+                f"The time of {counted(gaps.sum(), 'gap')}, of up to {steps[gaps].max():.3g} s, counts as missing."
+            )
     return Grid(interval_s, rows, slots, np.append(gaps, False), notes)
 
 
@@ -105,7 +109,9 @@ def _timed_rows(
     if len(untimed):
         if len(untimed) > max(10, len(rows) / 10) or not len(rows):
             raise InputError(f"{len(untimed)} rows have no readable time, the first at {where(untimed[0])}.")
-        notes.append(f"{len(untimed)} row(s) with no readable time were left out, the first at {where(untimed[0])}.")
+        notes.append(
+            f"Left out {counted(len(untimed), 'row')} with no readable time, the first at {where(untimed[0])}."
+        )
     return rows
 
 

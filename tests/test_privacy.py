@@ -111,7 +111,7 @@ def marks_under(*folders):
         content = path.read_bytes() if path.is_file() else b""
         content = re.sub(rb"(?s)\nstream\n.*?endstream", b"", content)  # a PDF's, which is packed
         for _ in range(2):  # an SVG may hold a picture in turn
-            content = re.sub(rb'(?<=["\s,])(?:[A-Za-z0-9+/]{4}){50,}', lambda run: base64.b64decode(run[0]), content)
+            content = re.sub(rb"(?<!\\)(?:[A-Za-z0-9+/]{4}){50,}", lambda run: base64.b64decode(run[0]), content)
         content = re.sub(rb"(?s)IDAT.*?IEND|\d{4}-\d\d-\d\dT[\d:.]+(?:Z|\+00:00)", b"", content)  # and the run's times
         for text in (path.as_posix().encode(), content):
             found |= {(path.name, text[max(hit.start() - 60, 0) : hit.end() + 20]) for hit in MARKS.finditer(text)}

@@ -213,7 +213,7 @@ def test_a_key_keeps_awkward_names_and_refuses_what_is_no_key(tmp_path):
         key.path.write_text(text)
         with pytest.raises(InputError, match=cause):
             key.add(["new"])
-        assert key.path.read_text() == text
+        assert key.path.read_text("utf-8") == text
     with pytest.raises(InputError, match="is missing"):
         Key(tmp_path / "elsewhere.csv").add(["new"])
 

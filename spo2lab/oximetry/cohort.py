@@ -4,6 +4,7 @@ import os
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Integral
@@ -115,7 +116,10 @@ def cohort_table(
     if sheet is not None and subjects is not None:
         matched = match_rows(sheet, {real(row.name): row.subject and real(row.subject) for row in found})
         places = {name: matched[real(name)] for name in table.index if real(name) in matched}
-        table = _join(table, with_names_handed_out(sheet, subjects), places)
+        spare: set[int] = set()  # rows whose night was excluded on purpose, and so is not missing
+        with suppress(InputError):
+            spare = {*match_rows(sheet, dict.fromkeys(map(real, account.excluded))).values()} - {*places.values()}
+        table = _join(table, with_names_handed_out(sheet, subjects).drop(index=list(spare)), places)
         for key, words in (("nights_without_row", "no row for"), ("rows_without_night", "no usable night for")):
             if names := table.attrs[key]:
                 more = f" and {len(names) - 10} more" if names[10:] else ""

@@ -112,3 +112,12 @@ def test_summary_goes_on_after_a_bad_file(folder, capsys):
         assert (record["samples"], record["interval_s"], record["simulated"]) == (3600, 2, True)
         assert bad.name in output.err
     assert "left out bad.csv" in summary(capsys, folder).err
+
+
+def test_a_night_excluded_on_purpose_is_not_missed_by_the_sheet():
+    nights = [Recording([96] * 60, name=name) for name in ("a1", "b2")]
+    sheet = pd.DataFrame({"subject": ["a1", "b2", "c3"]})
+    exclusions = pd.DataFrame({"recording": ["b2"], "from": [""], "to": [""]})
+    with pytest.warns(UserWarning, match=r"no usable night for c3\.$"):
+        table = cohort_table(nights, subjects=sheet, exclusions=exclusions)
+    assert (table.attrs["rows_without_night"], list(table.attrs["excluded"])) == (["c3"], ["b2"])

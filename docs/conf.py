@@ -9,6 +9,7 @@ from types import ModuleType
 
 import spo2lab
 from spo2lab.commands import main
+from spo2lab.evaluate.task import Task
 
 project, release, copyright = "spo2lab", spo2lab.__version__, "The spo2lab contributors"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
@@ -58,8 +59,10 @@ def _package(package: ModuleType) -> str:
     for title, group in (("Functions and classes", names), ("Helpers for reports", helpers)):
         text += _heading(title, "-") if group else ""
         for name in group:
-            if inspect.isclass(things[name]):
-                text += f".. autoclass:: {name}\n   :members:\n   :inherited-members: tuple, BaseException, Task\n\n"
+            if inspect.isclass(things[name]) and issubclass(things[name], Task):  # the rest serves `compare` alone
+                text += f".. autoclass:: {name}\n   :members: models\n\n"
+            elif inspect.isclass(things[name]):
+                text += f".. autoclass:: {name}\n   :members:\n   :inherited-members: tuple, BaseException\n\n"
             else:
                 text += f".. auto{'function' if inspect.isfunction(things[name]) else 'data'}:: {name}\n\n"
     return text

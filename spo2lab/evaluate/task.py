@@ -54,6 +54,8 @@ class Task(Settings, ABC):
 
     A case is a dataclass with a `name`, and perhaps a `subject` and `simulated`. A model gives an array of answers for
     a case. `questions` says which of them are scored, and against what truth. `measure` turns those into numbers.
+
+    Of a task, only its arguments and `models` are promised to users. The other methods may change.
     """
 
     method: ClassVar[str]  # the name of the models' method, such as "risk"

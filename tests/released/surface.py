@@ -11,6 +11,7 @@ import pkgutil
 import re
 
 from spo2lab.commands import main
+from spo2lab.evaluate.task import Task
 
 
 def names_used(path):
@@ -78,6 +79,8 @@ def public_names():
 
 
 def _members(owner):
+    if issubclass(owner, Task):  # its other methods serve `compare` alone
+        return ["models"]
     ours = [base for base in owner.__mro__ if base.__module__.startswith("spo2lab")]
     members = {name for base in ours for name in (*vars(base), *getattr(base, "__dataclass_fields__", ()))}
     return [name for name in members if not name.startswith("_")]

@@ -66,7 +66,22 @@ HEADLINES = [
         "It warns 10 s before SpO₂ falls, in patients that it has not seen.",
         "early_warning-recorded",
         "A fresh alarm precedes {ward.fresh_warned_share:.0%} of falls, at {ward.false_per_h:.0f} false alarms an "
-        "hour. It warns of only {ward.first_fall_warned_share:.0%} of the falls that follow a calm spell.",
+        "hour. It warns of only {ward.first_fall_warned_share:.0%} of the falls that follow a calm spell. "
+        "Falls come in runs, so an alarm that simply stays on after each one covers most of the others.",
+    ),
+    (
+        "[Our apnoea model](docs/apnoea.md), after ElMoaqet's plan",
+        "SpO₂ and heart rate can predict sleep apnoea.",
+        "sleep_apnoea-recorded",
+        "Its forecast for the next minute is right in {forecast_1min.accuracy:.0%} of minutes, and repeating the last "
+        "label in {forecast_1min.same_as_now.accuracy:.0%}.",
+    ),
+    (
+        "[Our pulse tracker](docs/pulse-tracking.md)",
+        "It measures the pulse rate at the wrist in hard exercise.",
+        "pulse_tracking-recorded-bami",
+        "On a treadmill it errs by {tracker.mae_bpm:.1f} beats a minute with an accelerometer, and by "
+        "{tracker_no_accelerometer.mae_bpm:.0f} without.",
     ),
 ]
 
@@ -83,8 +98,8 @@ def headlines(reports: Path) -> str:
     return "\n".join(lines) + "\n"
 
 
-def findings(run: Path) -> str:
-    """A run's command, its findings, and the count of its verdicts."""
+def findings(run: Path, said: set[str]) -> str:
+    """A run's data, the count of its verdicts, and its findings that have not been `said` yet."""
     results = read_results(run)
     given = {name: results["parameters"].get(name) for name in ("data", "test")}
     data = " and ".join(f"`{value}`" for value in given.values() if value and isinstance(value, str))
@@ -95,15 +110,19 @@ def findings(run: Path) -> str:
     )
     tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
     heading = f"**`{results['notebook']}` on {data or 'simulated data'}.**" + f" Verdicts: {tally}." * bool(tally)
-    bullets = (re.sub(r"([*_<\[])", r"\\\1", sentence) for sentence in results["findings"])
+    bullets = [re.sub(r"([*_<\[])", r"\\\1", sentence) for sentence in results["findings"] if sentence not in said]
+    said.update(results["findings"])
     return heading + "\n\n" + "".join(f"- {sentence}\n" for sentence in bullets)
 
 
 def rewritten(page: str, reports: Path) -> str:
     """The page with each marked block made from the runs that it names."""
+    said: set[str] = set()
 
     def block(found: re.Match[str]) -> str:
-        parts = (headlines(reports) if run == "headlines" else findings(reports / run) for run in found[2].split())
+        parts = (
+            headlines(reports) if run == "headlines" else findings(reports / run, said) for run in found[2].split()
+        )
         return found[1] + "\n" + "\n".join(parts) + "\n" + found[3]
 
     return BLOCK.sub(block, page)

@@ -73,6 +73,13 @@ def test_notebooks_keep_their_parameters(path):
         assert set(then.type.split(" | ")) <= set(now[name].type.split(" | "))
 
 
+@pytest.mark.parametrize("path", sorted(LATEST.glob("programs/notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_reproduce_keeps_its_runs_and_so_their_metrics(path):
+    then, now = open_notebook(str(path)).settings, open_notebook(path.stem).settings
+    assert [now.get(run) for run in ("simulated", "recorded")] == [then.get(run) for run in ("simulated", "recorded")]
+    assert then.get("more_recorded", {}).items() <= now.get("more_recorded", {}).items()
+
+
 @every("papermill_runs/*.yaml")
 def test_sweep_files_open(path, tmp_path):
     assert len(open_sweep(str(path), tmp_path).jobs) > 1

@@ -54,7 +54,7 @@ def main() -> None:
             print(f"  NeuroKit2 {neurokit2.__version__}, infrared alone: {rival_s:.2f} s")
         for method in METHODS:
             ours_s = best_of(partial(ppg.estimate, light.red, light.ir, FS_HZ, method), 5)
-            faster = f", {rival_s / ours_s:.0f} times as fast as NeuroKit2 (target: 15)" if neurokit2 else ""
+            faster = f", {rival_s / ours_s:.0f} times as fast as NeuroKit2" if neurokit2 else ""
             print(f"  {method}: {ours_s:.3f} s, {ours_s / floor_s:.1f} times the floor{faster}")
     one, four = peak_bytes(1), peak_bytes(4)
     print(f"Peak memory: {one / 2**20:.0f} MiB for one hour, and {four / one:.1f} times that for four.")

@@ -69,7 +69,7 @@ def test_uneven_samples_and_a_gap_keep_their_times(tmp_path):
     assert_read(recording)
     assert recording.time_s[np.isnan(recording.ir)][[0, -1]] == pytest.approx([12, 17], abs=0.05)
     assert recording.time_s[recording.spo2 == 91][0] == pytest.approx(20, abs=0.05)
-    assert "1 gap," in " ".join(recording.notes)
+    assert "1 gap or pause" in " ".join(recording.notes)
 
 
 def test_a_table_with_no_header_and_no_time(tmp_path):

@@ -95,9 +95,8 @@ def find_grid(
         guards.check_span(time_s[-1], time_s[-1] / interval_s, len(rows))
         slots = np.round(time_s / interval_s, 3)
         if gaps.any():
-            notes.append(
-                f"The time of {counted(gaps.sum(), 'gap')}, of up to {steps[gaps].max():.3g} s, counts as missing."
-            )
+            found = counted(gaps.sum(), "gap or pause", "gaps or pauses")
+            notes.append(f"The time of {found}, of up to {steps[gaps].max():.3g} s, counts as missing.")
     return Grid(interval_s, rows, slots, np.append(gaps, False), notes)
 
 
